@@ -1,0 +1,94 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#
+#   all        weftd, weftctl and weftlab, in build/
+#   demo       Weft beside the kernel's multipath, in network namespaces
+#   test       the unit, packet and fabric tests; test-san runs them under ASan and UBSan
+#   lint       clang-format, clang-tidy and shellcheck; format rewrites the sources
+#
+# The other targets are in mk/, one file each.
+
+BUILD ?= build
+CLANG ?= clang
+BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
+CFLAGS ?= -O2 -g
+JOBS ?= $(shell nproc)
+
+MAKEFLAGS += --no-print-directory
+.DELETE_ON_ERROR:
+.SECONDARY:
+.DEFAULT_GOAL := all
+
+Q := $(if $(V),,@)
+say = $(if $(V),,@printf '  %-6s %s\n' $1 $2)
+sources = $(sort $(shell find $1 -name '*.c' 2>/dev/null))
+objects = $(patsubst %.c,$(BUILD)/obj/%.o,$1)
+
+WARNINGS := -Wall -Wextra -Werror -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla
+INCLUDES := -D_GNU_SOURCE -Iinclude -Idaemon -Itools -Iselftests -isystem $(BUILD)/skel \
+	    -isystem /usr/include/libxml2
+LDLIBS := -Wl,--as-needed -lbpf -lmnl -lyaml -levent_core -levent_extra -lsodium -ljansson -lcap \
+	  -lxml2 -lcurl -lm -pthread
+BPF_FLAGS := -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra -Werror -Iinclude -Ibpf \
+	     -idirafter /usr/include/$(shell uname -m)-linux-gnu
+
+ifdef SANITIZE
+override CFLAGS += -O1 -fsanitize=address,undefined -fno-sanitize-recover=all
+endif
+
+# A .bpf.c file anywhere becomes <name>.skel.h.
+BPF_SOURCES := $(filter %.bpf.c,$(call sources,bpf tools selftests))
+SKELETONS := $(patsubst %.bpf.c,$(BUILD)/skel/%.skel.h,$(notdir $(BPF_SOURCES)))
+vpath %.bpf.c $(dir $(BPF_SOURCES))
+host_sources = $(filter-out %.bpf.c,$(call sources,$1))
+
+# All but the main() functions, so that tools and tests link what the daemon runs.
+LIBRARY := $(BUILD)/libweft.a
+LIBRARY_SOURCES := $(filter-out %/main.c,$(call host_sources,daemon tools))
+PROGRAMS := $(BUILD)/weftd $(BUILD)/weftctl $(BUILD)/weftlab
+
+.PHONY: all demo deps clean
+all: $(PROGRAMS)
+
+deps:
+	$(Q)tools/install-deps build
+
+demo:
+	$(Q)tools/install-deps build lab
+	$(Q)$(MAKE) -j$(JOBS) all
+	$(Q)$(BUILD)/weftlab demo
+
+clean:
+	rm -rf $(BUILD)
+
+define link
+	$(call say,LINK,$@)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.o,$^) $(LIBRARY) $(LDLIBS) $1
+endef
+
+$(BUILD)/weftd: $(call objects,daemon/main.c) $(LIBRARY)
+	$(link)
+
+$(BUILD)/weftctl $(BUILD)/weftlab: $(BUILD)/%: $(BUILD)/obj/tools/%/main.o $(LIBRARY)
+	$(link)
+
+$(LIBRARY): $(call objects,$(LIBRARY_SOURCES))
+	$(Q)rm -f $@
+	$(Q)$(AR) qcsTP $@ $^
+
+$(BUILD)/obj/%.o: %.c | $(SKELETONS)
+	$(call say,CC,$<)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CC) -std=gnu11 $(WARNINGS) $(INCLUDES) $(CPPFLAGS) $(CFLAGS) -MD -MP -c -o $@ $<
+
+$(BUILD)/skel/%.bpf.o: %.bpf.c
+	$(call say,BPF,$<)
+	$(Q)mkdir -p $(@D)
+	$(Q)$(CLANG) $(BPF_FLAGS) -MMD -MP -MT $@ -MF $(@:.o=.d) -c -o $@.full $<
+	$(Q)$(BPFTOOL) gen object $@ $@.full
+
+$(BUILD)/skel/%.skel.h: $(BUILD)/skel/%.bpf.o
+	$(Q)$(BPFTOOL) gen skeleton $< name $*_bpf >$@
+
+include $(sort $(wildcard mk/*.mk))
+-include $(shell find $(BUILD)/obj $(BUILD)/skel -name '*.d' 2>/dev/null)

@@ -1,0 +1,133 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "base/address.h"
+
+#include <arpa/inet.h>
+#include <ctype.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+bool address_is_ipv4(const struct weft_address *address)
+{
+	return !address->word[0] && !address->word[1] && address->word[2] == htonl(0xffff);
+}
+
+bool address_is_zero(const struct weft_address *address)
+{
+	return !(address->word[0] | address->word[1] | address->word[2] | address->word[3]);
+}
+
+bool address_equal(const struct weft_address *a, const struct weft_address *b)
+{
+	return !memcmp(a, b, sizeof(*a));
+}
+
+struct weft_address address_from_bytes(int family, const void *bytes)
+{
+	struct weft_address address = { .word[2] = htonl(0xffff) };
+
+	if (family == AF_INET)
+		memcpy(&address.word[3], bytes, sizeof(address.word[3]));
+	else
+		memcpy(&address, bytes, sizeof(address));
+	return address;
+}
+
+bool address_parse(const char *text, struct weft_address *address)
+{
+	int family = strchr(text, ':') ? AF_INET6 : AF_INET;
+	struct in6_addr bytes;
+
+	if (inet_pton(family, text, &bytes) != 1)
+		return false;
+	*address = address_from_bytes(family, &bytes);
+	return true;
+}
+
+const char *address_format(const struct weft_address *address, char text[ADDRESS_TEXT_SIZE])
+{
+	if (address_is_ipv4(address))
+		inet_ntop(AF_INET, &address->word[3], text, ADDRESS_TEXT_SIZE);
+	else
+		inet_ntop(AF_INET6, address, text, ADDRESS_TEXT_SIZE);
+	return text;
+}
+
+struct weft_address address_mask(uint32_t length)
+{
+	struct weft_address mask = { 0 };
+
+	for (uint32_t i = 0; i < 4 && length > 32 * i; i++) {
+		uint32_t bits = length - 32 * i;
+
+		mask.word[i] = bits >= 32 ? UINT32_MAX : htonl(~(UINT32_MAX >> bits));
+	}
+	return mask;
+}
+
+bool prefix_parse(const char *text, struct prefix *prefix)
+{
+	const char *slash = strchrnul(text, '/');
+	char address[ADDRESS_TEXT_SIZE];
+	unsigned long length;
+	uint32_t skipped;
+	char *end;
+
+	if (slash - text >= ADDRESS_TEXT_SIZE)
+		return false;
+	snprintf(address, sizeof(address), "%.*s", (int)(slash - text), text);
+	if (!address_parse(address, &prefix->address))
+		return false;
+
+	prefix->length = 128;
+	if (!*slash)
+		return true;
+	skipped = strchr(address, ':') ? 0 : IPV4_MAPPED_BITS;
+	length = strtoul(slash + 1, &end, 10);
+	if (!isdigit((unsigned char)slash[1]) || *end || length > 128 - skipped)
+		return false;
+	prefix->length = (uint32_t)length + skipped;
+	return !address_is_ipv4(&prefix->address) || prefix->length >= IPV4_MAPPED_BITS;
+}
+
+const char *prefix_format(const struct prefix *prefix, char text[ADDRESS_TEXT_SIZE])
+{
+	uint32_t skipped = address_is_ipv4(&prefix->address) ? IPV4_MAPPED_BITS : 0;
+	size_t used = strlen(address_format(&prefix->address, text));
+
+	snprintf(text + used, ADDRESS_TEXT_SIZE - used, "/%u", prefix->length - skipped);
+	return text;
+}
+
+struct prefix prefix_network(const struct prefix *prefix)
+{
+	struct weft_address mask = address_mask(prefix->length);
+	struct prefix network = *prefix;
+
+	for (int i = 0; i < 4; i++)
+		network.address.word[i] &= mask.word[i];
+	return network;
+}
+
+bool prefix_contains(const struct prefix *prefix, const struct weft_address *address)
+{
+	struct weft_address mask = address_mask(prefix->length);
+
+	for (int i = 0; i < 4; i++)
+		if ((prefix->address.word[i] ^ address->word[i]) & mask.word[i])
+			return false;
+	return address_is_ipv4(&prefix->address) == address_is_ipv4(address);
+}
+
+bool prefix_covers(const struct prefix *outer, const struct prefix *inner)
+{
+	return outer->length <= inner->length && prefix_contains(outer, &inner->address);
+}
+
+int prefix_compare(const void *a, const void *b)
+{
+	const struct prefix *left = a, *right = b;
+	int order = memcmp(&left->address, &right->address, sizeof(left->address));
+
+	return order ? order : (left->length > right->length) - (left->length < right->length);
+}

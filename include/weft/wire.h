@@ -1,0 +1,169 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The wire format: Geneve (RFC 8926) with options of an experimental class.
+ *
+ *   outer IPv4 or IPv6 | UDP | struct weft_header | PolKA option | segment option | payload
+ *
+ * The two options are present only where they are needed.  The payload is an
+ * IP packet or an Ethernet frame for data, a struct weft_probe for probes and
+ * their echoes, and an authenticated message for control.
+ */
+#ifndef WEFT_WIRE_H
+#define WEFT_WIRE_H
+
+#include <linux/types.h>
+
+#define WEFT_UDP_PORT 6081
+#define WEFT_OPTION_CLASS 0xff57
+
+/* The top bit makes an option critical.  Another format takes other types. */
+#define WEFT_WIRE_VERSION 1
+#define WEFT_OPTION_BASE (0x80 | WEFT_WIRE_VERSION << 4 | 0)
+#define WEFT_OPTION_POLKA (0x80 | WEFT_WIRE_VERSION << 4 | 1)
+#define WEFT_OPTION_SEGMENT (0x80 | WEFT_WIRE_VERSION << 4 | 2)
+
+#define WEFT_GENEVE_CONTROL 0x80
+#define WEFT_GENEVE_CRITICAL 0x40
+/* The Geneve protocol type of all but data: IEEE 802 local experimental. */
+#define WEFT_ETH_P_CONTROL 0x88b5
+
+/* Every direct link uses this pair of outer addresses, in both directions. */
+#define WEFT_DIRECT_SOURCE 0xa9fe5701 /* 169.254.87.1 */
+#define WEFT_DIRECT_DESTINATION 0xa9fe5702 /* 169.254.87.2 */
+
+/*
+ * Packets of a policy with `header: none` are known by their source MAC: these
+ * two bytes, then the sender's node number and link number.
+ */
+#define WEFT_PLAIN_MAC_PREFIX 0x0657
+
+/* Node numbers run from 1 to WEFT_MAX_NODES - 1; 0 means no node. */
+#define WEFT_MAX_NODES 16384
+
+/*
+ * Route IDs, the 24 bits of the VNI:
+ *
+ *   0                      each hop's shortest path to the destination node
+ *   1 .. WEFT_LABEL_MAX    a label, which its origin node allocates
+ *   B 1 bridge:16 f:3 l:3  a `roots` route: fragment f of the origin, a bridge
+ *                          if B is set, and fragment l of the far end
+ */
+#define WEFT_ROUTE_SHORTEST 0
+#define WEFT_LABEL_MAX 0x7fff
+#define WEFT_ROUTE_BRIDGED 0x800000
+#define WEFT_ROUTE_ROOTS 0x400000
+#define WEFT_ROUTE_BRIDGE(id) ((id) >> 6 & 0xffff)
+#define WEFT_ROUTE_FIRST_FRAGMENT(id) ((id) >> 3 & 7)
+#define WEFT_ROUTE_LAST_FRAGMENT(id) ((id)&7)
+
+enum weft_kind {
+	WEFT_KIND_DATA,
+	WEFT_KIND_DATA_STAMP, /* data that asks for its arrival time */
+	WEFT_KIND_DATA_ECHO, /* data that brings a stamp back */
+	WEFT_KIND_DATA_COPY, /* one of several copies; delivered once */
+	WEFT_KIND_FLOOD, /* an Ethernet frame for every node, along the tree */
+	WEFT_KIND_PROBE, /* echoed by the route's far end */
+	WEFT_KIND_PROBE_ECHO,
+	WEFT_KIND_LINK_PROBE, /* echoed by the neighbour */
+	WEFT_KIND_LINK_ECHO,
+	WEFT_KIND_CONTROL, /* for the neighbour's daemon */
+};
+
+#define WEFT_KIND_MASK 0x0f
+#define WEFT_F_REVERSE 0x10 /* travels its route from the far end to the origin */
+#define WEFT_F_POLKA 0x20 /* a PolKA option follows, and steers the frame */
+#define WEFT_F_ACK_HERE 0x40 /* bare TCP ACKs should come back by this route */
+
+struct weft_option {
+	__be16 class;
+	__u8 type;
+	__u8 words; /* of data, after these four bytes */
+};
+
+/* Clocks on the wire count ticks of 1,024 ns in 24 bits; marks count 512 bytes. */
+#define WEFT_TICK_SHIFT 10
+#define WEFT_TICK_MASK 0xffffff
+#define WEFT_MARK_SHIFT 9
+
+struct weft_stamp {
+	__be16 route; /* the origin's index in `routes` */
+	__be16 mark; /* how much the origin had sent on that route */
+	__u8 sent[3]; /* the origin's clock */
+	__u8 arrived[3]; /* the far end's clock; only in an echo */
+};
+
+struct weft_copy {
+	__be16 stream[2];
+	__be16 sequence[2];
+	__be16 reserved;
+};
+
+/* The Geneve header and the option that every Weft frame starts with. */
+struct weft_header {
+	__u8 option_words; /* and Geneve's version, 0, in the top two bits */
+	__u8 geneve_flags;
+	__be16 protocol;
+	__u8 route_id[3];
+	__u8 reserved;
+
+	struct weft_option option;
+	__u8 flags; /* enum weft_kind and WEFT_F_* */
+	__u8 hops_left;
+	__be16 source;
+	__be16 destination;
+	union {
+		struct weft_stamp stamp;
+		struct weft_copy copy;
+	};
+};
+
+#define WEFT_GENEVE_SIZE 8
+#define WEFT_BASE_WORDS 4
+
+/* An ID takes two bytes per node, rounded up to four, lowest byte first. */
+#define WEFT_POLKA_MAX_WORDS 15
+#define WEFT_POLKA_MAX_BYTES (WEFT_POLKA_MAX_WORDS * 4)
+#define WEFT_POLKA_MAX_NODES (WEFT_POLKA_MAX_WORDS * 2)
+/* Bit n of a remainder is link n, so links 1 to 15 can be named.  Bit 0 is unused. */
+#define WEFT_POLKA_MAX_LINK 15
+#define WEFT_POLKA_MAX_COPIES 64
+
+/*
+ * Followed by the routeID and, if the option is long enough, a second ID of
+ * the same length: the weightID for data, the way back for a probe.  Only the
+ * nodes between the two edges are in an ID.
+ */
+struct weft_polka_option {
+	struct weft_option option;
+	__be16 hash; /* picks among the active ports */
+	__u8 id_words;
+	__u8 copies; /* 0: take one port; else take all, and share out this budget */
+};
+
+struct weft_segment_option {
+	struct weft_option option;
+	__be32 segment;
+};
+
+/* Padding may follow in a link probe, to measure the link's MTU. */
+struct weft_probe {
+	__be32 sent_ns[2]; /* the origin's clock, written by its data plane */
+	__be16 sequence;
+	__be16 size; /* of a padded probe's UDP payload, else 0 */
+};
+
+_Static_assert(sizeof(struct weft_header) == 28, "56 bytes of overhead over IPv4");
+
+static inline __u32 weft_get24(const __u8 bytes[3])
+{
+	return (__u32)bytes[0] << 16 | (__u32)bytes[1] << 8 | bytes[2];
+}
+
+static inline void weft_put24(__u8 bytes[3], __u32 value)
+{
+	bytes[0] = (__u8)(value >> 16);
+	bytes[1] = (__u8)(value >> 8);
+	bytes[2] = (__u8)value;
+}
+
+#endif
