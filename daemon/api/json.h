@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Short ways to make and read the JSON of the views. */
+#ifndef WEFT_API_JSON_H
+#define WEFT_API_JSON_H
+
+#include <jansson.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/address.h"
+
+/* These return new references.  Bytes that are not UTF-8 become '?', and NULL becomes null. */
+json_t *api_text(const char *text);
+json_t *api_address(const struct weft_address *address);
+json_t *api_prefix(const struct prefix *prefix);
+/* 0, which means "unknown" or "none" in C, becomes null. */
+json_t *api_count_or_null(uint64_t count);
+
+/* A member that is absent or null reads as "", 0 or false. */
+const char *api_get_text(const json_t *object, const char *key);
+double api_get_number(const json_t *object, const char *key);
+bool api_get_flag(const json_t *object, const char *key);
+
+#endif

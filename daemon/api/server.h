@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The control socket.  Nothing here blocks, whatever a client does.  Ignore SIGPIPE. */
+#ifndef WEFT_API_SERVER_H
+#define WEFT_API_SERVER_H
+
+#include <event2/event.h>
+#include <sys/types.h>
+
+#include "api/request.h"
+
+#define API_CLIENTS_MAX 32
+#define API_NO_GROUP ((gid_t)-1)
+
+struct api_server;
+struct api_call;
+
+/*
+ * Must end @call with api_reply() or api_fail() exactly once, at once or later,
+ * but before api_server_close().  @request lives until then, even if the client
+ * has gone.
+ */
+typedef void api_handler(void *context, struct api_call *call, const struct api_request *request);
+
+/*
+ * Creates the socket, and its directory if need be.  A socket that another
+ * process serves is left alone; one that a dead process left is replaced.
+ * Only root is admitted at first.
+ */
+struct api_server *api_server_open(struct event_base *base, const char *path, api_handler *handler,
+				   void *context, struct error *err);
+/* Admits the members of @group too, in place of the former group's.  Needs CAP_CHOWN. */
+int api_server_admit(struct api_server *server, gid_t group, struct error *err);
+/* Removes the socket.  Takes NULL. */
+void api_server_close(struct api_server *server);
+
+/* Takes the reference to @result. */
+void api_reply(struct api_call *call, json_t *result);
+void api_fail(struct api_call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
+
+/* Whether anyone would hear an event, for those that take work to make. */
+bool api_has_subscribers(const struct api_server *server);
+/*
+ * Sends {"time", "event": @kind} and the members of @fields, whose reference it
+ * takes.  A subscriber that lags misses events, and is told how many.
+ */
+void api_publish(struct api_server *server, const char *kind, json_t *fields);
+
+#endif

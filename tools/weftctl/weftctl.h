@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What main.c hands to a command.  Options may stand anywhere, so they are parsed once, there. */
+#ifndef WEFT_WEFTCTL_WEFTCTL_H
+#define WEFT_WEFTCTL_WEFTCTL_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+#define EXIT_USAGE 2
+
+/* main.c has the names, and refuses an option that the command does not take. */
+enum ctl_option {
+	CTL_SOCKET,
+	CTL_JSON,
+	CTL_CONFIG,
+	CTL_CONFIRM_WITHIN,
+	CTL_LIMIT,
+	CTL_INTERVAL,
+	CTL_COUNT,
+	CTL_FORMAT,
+	CTL_OUTPUT,
+	CTL_SOURCE_PORT,
+	CTL_DSCP,
+	CTL_SEGMENT,
+	CTL_FROM,
+	CTL_TO,
+	CTL_PATHS,
+	CTL_HEADER,
+	CTL_BANDWIDTH,
+	CTL_NODE,
+	CTL_OPTION_COUNT,
+};
+
+struct ctl {
+	const char *socket; /* never NULL */
+	bool json;
+	/* The text of each, or NULL if it is absent.  An option without a value is "". */
+	const char *option[CTL_OPTION_COUNT];
+	/* The operands after the command's one or two words, as many as its table row allows. */
+	char **args;
+	int arg_count;
+};
+
+/* These print "weftctl: ..." on stderr, and return EXIT_FAILURE and EXIT_USAGE. */
+int ctl_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
+int ctl_usage(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* Takes the reference, and returns EXIT_SUCCESS. */
+int ctl_print_json(json_t *document);
+/* Leaves @value alone if the option is absent.  Reports a bad one, and returns false. */
+bool ctl_number_option(const struct ctl *ctl, enum ctl_option option, unsigned long min,
+		       unsigned long max, unsigned long *value);
+
+/* The commands return the exit status. */
+int ctl_show(const struct ctl *ctl);
+int ctl_explain(const struct ctl *ctl);
+int ctl_top(const struct ctl *ctl);
+int ctl_monitor(const struct ctl *ctl);
+int ctl_map(const struct ctl *ctl);
+int ctl_doctor(const struct ctl *ctl);
+int ctl_apply(const struct ctl *ctl);
+int ctl_confirm(const struct ctl *ctl);
+int ctl_keygen(const struct ctl *ctl);
+int ctl_plan(const struct ctl *ctl);
+int ctl_polka_encode(const struct ctl *ctl);
+int ctl_polka_decode(const struct ctl *ctl);
+int ctl_fleet_apply(const struct ctl *ctl);
+int ctl_fleet_status(const struct ctl *ctl);
+int ctl_fleet_rollback(const struct ctl *ctl);
+
+#endif
