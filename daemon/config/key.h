@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Key files: 32 bytes in base64.  No message ever quotes one. */
+#ifndef WEFT_CONFIG_KEY_H
+#define WEFT_CONFIG_KEY_H
+
+#include "config/config.h"
+
+#define KEY_BYTES 32
+
+/* The first key signs; all are accepted.  Wipe it with sodium_memzero() after use. */
+struct key_set {
+	uint8_t keys[CONFIG_MAX_KEYS][KEY_BYTES];
+	size_t count;
+};
+
+/* Refuses a file that anyone but its owner can read or write. */
+int key_load(const char *path, uint8_t key[KEY_BYTES], struct error *err);
+/* Loads `key-file` and `accept-key-files`.  On failure @set is wiped. */
+int key_set_load(struct key_set *set, const struct config *config, struct error *err);
+
+#endif

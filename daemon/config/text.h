@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Text files as editors save them. */
+#ifndef WEFT_CONFIG_TEXT_H
+#define WEFT_CONFIG_TEXT_H
+
+#include <stddef.h>
+
+#include "base/error.h"
+
+/* The bytes of a file of at most @limit, followed by a NUL, or NULL.  The caller frees. */
+char *text_read_bytes(const char *path, size_t limit, size_t *size, struct error *err);
+/*
+ * Turns UTF-8, UTF-16 or UTF-32, with or without a byte-order mark, into a UTF-8
+ * string, or returns NULL.  @name is the FILE of the message.  The caller frees.
+ */
+char *text_decode(const char *name, const void *bytes, size_t size, struct error *err);
+/* Both in turn: what to use before a file travels inside JSON. */
+char *text_load(const char *path, size_t limit, struct error *err);
+
+#endif

@@ -1,0 +1,74 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * A topology from the lab's YAML, from GraphML or from a generator.
+ *
+ *   nodes:                       optional: links name nodes into being
+ *     a: {hosts: 1, prefixes: [10.9.0.0/24], config: {policies: [...]}}
+ *   hosts: [a, d]                short for `hosts: 1` on each
+ *   link-defaults: {rate: 100mbit}
+ *   links:
+ *     - [a, b]
+ *     - {between: [b, d], rate: 10mbit, delay: 5ms, loss: 1%, cost: 2, mtu: 1400,
+ *        queue: 20ms, hook: xdp, capacity: 100mbit}
+ *   config: {defaults: {choose: random}}       for every node's weftd
+ */
+#ifndef WEFT_TOPOFILE_TOPOFILE_H
+#define WEFT_TOPOFILE_TOPOFILE_H
+
+#include "config/config.h"
+
+#define TOPOFILE_MAX_BYTES (16 << 20)
+#define TOPOFILE_MAX_NODES (WEFT_MAX_NODES - 1)
+#define TOPOFILE_MAX_LINKS 262144
+
+struct topofile_node {
+	char *name; /* unique; in GraphML, the id */
+	char *label; /* GraphML's, or NULL */
+	uint32_t hosts; /* behind it.  Where a file gives no node any, each has one */
+	struct prefix *prefixes;
+	size_t prefix_count;
+	/*
+	 * Top-level keys for its weftd, one "key: value" line each, or NULL.  These
+	 * are the common `config` and the node's own, whose keys win.
+	 */
+	char *config;
+};
+
+/* Links carry traffic both ways.  0 means that the file does not say. */
+struct topofile_link {
+	uint32_t ends[2]; /* indexes of two different nodes */
+	uint32_t cost; /* at least 1 */
+	uint32_t mtu;
+	uint64_t rate_bps; /* what the lab shapes it to */
+	uint64_t capacity_bps; /* what weftd is told */
+	uint64_t delay_ns; /* one way */
+	uint64_t queue_ns; /* the shaper's queue, as time at `rate` */
+	double loss; /* from 0 to 1, each way */
+	enum config_hook hook;
+};
+
+/* It owns everything that it points to.  Nodes and links are in the file's order. */
+struct topofile {
+	struct topofile_node *nodes;
+	size_t node_count;
+	struct topofile_link *links;
+	size_t link_count;
+};
+
+/* @source is a file or a generator such as fat-tree:4.  These return NULL on failure. */
+struct topofile *topofile_load(const char *source, struct error *err);
+/* YAML or GraphML, told apart by content.  @name is the FILE of messages. */
+struct topofile *topofile_parse(const char *name, const void *text, size_t size, struct error *err);
+/* Sizes, then any link keys: leaf-spine:4x2,rate=100mbit,delay=1ms. */
+struct topofile *topofile_generate(const char *spec, struct error *err);
+/* Accepts NULL. */
+void topofile_free(struct topofile *topo);
+
+/* The index of the node with this name, or else with this label if only one has it; or -1. */
+int topofile_find(const struct topofile *topo, const char *name, struct error *err);
+
+/* For building one in code, from xcalloc().  The link's address lasts until the next is added. */
+uint32_t topofile_add_node(struct topofile *topo, const char *name);
+struct topofile_link *topofile_add_link(struct topofile *topo, uint32_t a, uint32_t b);
+
+#endif
