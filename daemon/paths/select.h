@@ -1,0 +1,64 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Path selection: the one entry point of the daemon's planner and of `weftctl plan`. */
+#ifndef WEFT_PATHS_SELECT_H
+#define WEFT_PATHS_SELECT_H
+
+#include "base/error.h"
+#include "paths/path.h"
+
+enum path_kind {
+	PATH_DIVERSE,
+	PATH_K_SHORTEST,
+	PATH_EQUAL_COST,
+	PATH_ROOTS,
+	/* One path for each port of the source: that port, then the shortest way on. */
+	PATH_DAG,
+	PATH_MIN_COST_FLOW,
+};
+
+struct path_request {
+	enum path_kind kind;
+	uint32_t to;
+	/*
+	 * The most paths to return.  To have standby routes, ask for more: but for
+	 * a flow, the first n of a longer answer are the answer for a count of n.
+	 */
+	uint32_t count;
+	/*
+	 * For a flow: the demand, and what is free by edge index (NULL: each edge's
+	 * capacity).  If the weights add up to less, they are the most that fits.
+	 */
+	uint64_t bandwidth_bps;
+	const uint64_t *free_bps;
+};
+
+/* Holds what searches from one source share.  @graph must outlive it, unchanged. */
+struct path_finder;
+struct roots;
+
+struct path_finder *path_finder_new(const struct graph *graph, uint32_t source);
+void path_finder_free(struct path_finder *finder);
+
+/* The cost of the shortest path to @to, or PATH_UNREACHABLE. */
+#define PATH_UNREACHABLE UINT64_MAX
+uint64_t path_finder_cost(const struct path_finder *finder, uint32_t to);
+/* The graph's fragments and bridges, which the finder computes on first use, and owns. */
+struct roots *path_finder_roots(struct path_finder *finder);
+
+/*
+ * Fills the empty @list, best first.  That is cheapest first, except that `diverse`
+ * ranks a path that shares no link above a cheaper one that does.  The list stays
+ * empty if the destination is the source, or cannot be reached.
+ */
+void paths_select(struct path_finder *finder, const struct path_request *request,
+		  struct path_list *list);
+
+/*
+ * Appends the path through exactly the nodes @via, each a neighbour of the one before.
+ * It ends early if @to is among them.  Of parallel links it takes the one that @list
+ * uses least, then the cheapest.  Fails if a link is missing or a node comes twice.
+ */
+int paths_via(struct path_finder *finder, const uint32_t *via, size_t via_count, uint32_t to,
+	      struct path_list *list, struct error *err);
+
+#endif
