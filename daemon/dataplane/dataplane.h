@@ -1,0 +1,155 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The loaded BPF object: its programs, its maps, and their pins.
+ *
+ * A start has three steps, so that one that fails leaves what was running:
+ * dataplane_open() loads beside the running programs, host_start() attaches in
+ * their place, and dataplane_commit() pins the maps that are new.
+ */
+#ifndef WEFT_DATAPLANE_DATAPLANE_H
+#define WEFT_DATAPLANE_DATAPLANE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+#include <weft/counters.h>
+#include <weft/state.h>
+
+#include "base/error.h"
+
+#define DATAPLANE_DEFAULT_PIN_DIR "/sys/fs/bpf/weft"
+
+/* Numbers of entries.  When given to a function, 0 asks for the default. */
+struct dataplane_sizes {
+	uint32_t flowlets; /* a power of two */
+	uint32_t prefixes;
+	uint32_t next_hops;
+	uint32_t groups;
+	uint32_t routes;
+	uint32_t macs;
+};
+
+/* The arrays that are mapped into memory, with the type of an entry. */
+#define DATAPLANE_ARRAYS(X)                                             \
+	X(settings, weft_settings) /* one */                            \
+	X(links, weft_link) /* WEFT_MAX_LINKS */                        \
+	X(nodes, weft_node) /* WEFT_MAX_NODES */                        \
+	X(policies, weft_rule) /* 2 * WEFT_MAX_RULES */                 \
+	X(limits, weft_limit) /* WEFT_MAX_POLICIES */                   \
+	X(groups, weft_group) /* sizes.groups */                        \
+	X(group_state, weft_group_state) /* sizes.groups */             \
+	X(routes, weft_route) /* sizes.routes */                        \
+	X(route_latency, weft_route_latency) /* sizes.routes */         \
+	X(route_echoes, weft_echo_log) /* sizes.routes */               \
+	X(link_echoes, weft_echo_log) /* WEFT_MAX_LINKS */              \
+	X(polka_ids, weft_polka_ids) /* sizes.routes */                 \
+	X(polka_table, weft_polka_table) /* one */                      \
+	X(weight_profiles, weft_profile) /* WEFT_MAX_PROFILES */
+
+/* The other maps.  Mapping `flowlets` would count all of it as resident. */
+#define DATAPLANE_TABLES(X) \
+	X(forward_paths)    \
+	X(next_hops)        \
+	X(group_index)      \
+	X(ingress_links)    \
+	X(access_ports)     \
+	X(segments)         \
+	X(macs)             \
+	X(port_load)        \
+	X(flowlets)         \
+	X(owed_stamps)      \
+	X(counters)         \
+	X(link_counters)    \
+	X(route_counters)   \
+	X(traps)            \
+	X(inbox)
+
+/* Each is weft_NAME in the object. */
+#define DATAPLANE_PROGRAMS(X) \
+	X(entry)              \
+	X(relay)              \
+	X(port_tc)            \
+	X(port_raw)           \
+	X(port_xdp)           \
+	X(access)             \
+	X(segment)            \
+	X(segment_return)     \
+	X(meter)
+
+#define DATAPLANE_ARRAY_POINTER(name, type) struct type *name;
+#define DATAPLANE_ARRAY_FD(name, type) int name;
+#define DATAPLANE_FD(name) int name;
+
+struct bpf_object;
+struct pins;
+
+/* Owns every descriptor and mapping in it. */
+struct dataplane {
+	DATAPLANE_ARRAYS(DATAPLANE_ARRAY_POINTER)
+	struct {
+		DATAPLANE_ARRAYS(DATAPLANE_ARRAY_FD)
+		DATAPLANE_TABLES(DATAPLANE_FD)
+	} fd;
+	struct {
+		DATAPLANE_PROGRAMS(DATAPLANE_FD)
+	} program;
+	struct dataplane_sizes sizes;
+	/*
+	 * The maps hold what an earlier daemon left in them.  If they have shrunk
+	 * since, an entry may name a group or a route that is now out of range.
+	 */
+	bool adopted;
+
+	struct bpf_object *object;
+	struct pins *pins;
+};
+
+/*
+ * Locks @pin_dir, and shares or migrates the maps in it.  Attaches and pins
+ * nothing.  With a NULL @pin_dir all maps are new, and go when they are closed.
+ * @sizes may be NULL.  Sets `layout`, `hash_seed` and `flowlet_mask` in settings.
+ */
+struct dataplane *dataplane_open(const char *pin_dir, const struct dataplane_sizes *sizes,
+				 struct error *err);
+/* Likewise, but loads no program and keeps the pinned sizes: for cleaning up. */
+struct dataplane *dataplane_open_maps(const char *pin_dir, struct error *err);
+/* Whether @sizes differs from what is loaded. */
+bool dataplane_needs_resize(const struct dataplane *dataplane, const struct dataplane_sizes *sizes);
+/*
+ * Loads a successor to @running with the same contents.  Go on with
+ * host_switch() and dataplane_commit(), and then close @running.
+ */
+struct dataplane *dataplane_resize(const struct dataplane *running,
+				   const struct dataplane_sizes *sizes, struct error *err);
+int dataplane_commit(struct dataplane *dataplane, struct error *err);
+/* Removes the pins and their directory. */
+int dataplane_unpin(struct dataplane *dataplane, struct error *err);
+/* What is attached and pinned keeps running.  Takes NULL. */
+void dataplane_close(struct dataplane *dataplane);
+
+/* The descriptor of any map of the object, or -1. */
+int dataplane_map_fd(const struct dataplane *dataplane, const char *name);
+
+/* Sums over all CPUs.  An index that is out of range reads as zeroes. */
+struct weft_counters dataplane_counters(const struct dataplane *dataplane);
+struct weft_link_counters dataplane_link_counters(const struct dataplane *dataplane, uint32_t link);
+struct weft_route_counters dataplane_route_counters(const struct dataplane *dataplane,
+						    uint32_t route);
+void dataplane_zero_link_counters(const struct dataplane *dataplane, uint32_t link);
+void dataplane_zero_route_counters(const struct dataplane *dataplane, uint32_t route);
+
+/*
+ * Calls @visit for each entry of the map @fd, of any kind but a ring, until it
+ * returns false.  Reads in batches where the kernel can, in bounded memory.
+ * @visit may delete the entry that it is given.  Returns 0 or a negative errno.
+ */
+typedef bool dataplane_visitor(const void *key, const void *value, void *context);
+int dataplane_walk(int fd, dataplane_visitor *visit, void *context);
+
+/*
+ * Gives up for good every capability that a running daemon does not need.  Call
+ * it once the start is complete, the sockets are open, and before any thread is made.
+ */
+int dataplane_drop_privileges(struct error *err);
+
+#endif
