@@ -20,5 +20,9 @@ json_t *api_count_or_null(uint64_t count);
 const char *api_get_text(const json_t *object, const char *key);
 double api_get_number(const json_t *object, const char *key);
 bool api_get_flag(const json_t *object, const char *key);
+/* Whether the member is there, and not null. */
+bool api_has(const json_t *object, const char *key);
+/* A list of names or numbers as one text, which the caller frees. */
+char *api_join(const json_t *list, const char *separator);
 
 #endif

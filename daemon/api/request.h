@@ -16,6 +16,7 @@
 #define API_REQUEST_MAX (8 << 20)
 #define API_FLOWS_DEFAULT 100
 #define API_FLOWS_MAX 10000
+#define API_DSCP_MAX 63
 
 enum api_command {
 	/* The views, which change nothing. */

@@ -7,9 +7,11 @@
 #include <sys/types.h>
 
 #include "api/request.h"
+#include "api/socket.h"
 
+/* A client past these limits pushes out the one that has dawdled longest, or is refused. */
 #define API_CLIENTS_MAX 32
-#define API_NO_GROUP ((gid_t)-1)
+#define API_SUBSCRIBERS_MAX 16
 
 struct api_server;
 struct api_call;

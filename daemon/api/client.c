@@ -1,0 +1,182 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "api/client.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "api/json.h"
+#include "api/socket.h"
+#include "base/alloc.h"
+
+#define VIEW_TIMEOUT_MS 10000
+#define APPLY_TIMEOUT_MS 60000
+
+struct api_stream {
+	int fd;
+	struct evbuffer *input;
+	size_t scanned; /* bytes of input that hold no end of line */
+};
+
+static void explain_no_connection(const char *path, int errnum, struct error *err)
+{
+	if (api_socket_is_vacant(errnum))
+		error_set(err,
+			  "weftd is not running: nothing listens on %s\n"
+			  "Start it with `systemctl start weftd` or `weftd -c FILE`, "
+			  "or name its socket with --socket.",
+			  path);
+	else if (errnum == -EACCES)
+		error_set(err,
+			  "no permission to use %s\n"
+			  "Run this as root, or join the group that weftd's configuration admits.",
+			  path);
+	else if (errnum == -EAGAIN)
+		error_set(err, "weftd does not answer on %s; is it stopped?", path);
+	else
+		error_errno(err, errnum, "cannot reach weftd on %s", path);
+}
+
+/* A daemon that hangs up first has left its reason to be read, so failure is not an error. */
+static void send_request(int fd, const struct api_request *request)
+{
+	json_t *object = api_request_encode(request);
+	char *line = json_dumps(object, JSON_COMPACT);
+	size_t size = strlen(line), done = 0;
+
+	line[size++] = '\n';
+	while (done < size) {
+		ssize_t sent = send(fd, line + done, size - done, MSG_NOSIGNAL);
+
+		if (sent <= 0)
+			break;
+		done += sent;
+	}
+	free(line);
+	json_decref(object);
+}
+
+static int receive_more(struct api_stream *stream, int timeout_ms, struct error *err)
+{
+	struct pollfd readable = { .fd = stream->fd, .events = POLLIN };
+	int ready = poll(&readable, 1, timeout_ms);
+
+	if (ready < 0)
+		return errno == EINTR ? 0 : error_errno(err, errno, "cannot wait for weftd");
+	if (!ready)
+		return error_set(err, "weftd said nothing for %g s; is it stopped?",
+				 timeout_ms / 1e3);
+	if (evbuffer_read(stream->input, stream->fd, -1) <= 0)
+		return error_set(err, "weftd closed the connection");
+	return 0;
+}
+
+json_t *api_next_event(struct api_stream *stream, int timeout_ms, struct error *err)
+{
+	struct evbuffer_ptr end;
+	json_error_t syntax;
+	json_t *message;
+
+	for (;;) {
+		evbuffer_ptr_set(stream->input, &end, stream->scanned, EVBUFFER_PTR_SET);
+		end = evbuffer_search(stream->input, "\n", 1, &end);
+		if (end.pos >= 0)
+			break;
+		stream->scanned = evbuffer_get_length(stream->input);
+		if (receive_more(stream, timeout_ms, err))
+			return NULL;
+	}
+	message = json_loadb((char *)evbuffer_pullup(stream->input, end.pos + 1), end.pos, 0,
+			     &syntax);
+	evbuffer_drain(stream->input, end.pos + 1);
+	stream->scanned = 0;
+	if (!message)
+		error_set(err, "the answer is not weftd's: %s", syntax.text);
+	return message;
+}
+
+static json_t *receive_result(struct api_stream *stream, int timeout_ms, struct error *err)
+{
+	json_t *reply = api_next_event(stream, timeout_ms, err);
+	json_t *result = NULL;
+
+	if (!reply)
+		return NULL;
+	if (api_has(reply, "error"))
+		error_set(err, "%s", api_get_text(reply, "error"));
+	else if (api_get_number(reply, "version") != API_VERSION || !api_has(reply, "result"))
+		error_set(err, "weftd's answer is not of version %d; after an upgrade, restart it",
+			  API_VERSION);
+	else
+		result = json_incref(json_object_get(reply, "result"));
+	json_decref(reply);
+	return result;
+}
+
+static struct api_stream *stream_open(const char *path, const struct api_request *request,
+				      struct error *err)
+{
+	int fd = api_socket_connect(path, 0);
+	struct api_stream *stream;
+
+	if (fd < 0) {
+		explain_no_connection(path, fd, err);
+		return NULL;
+	}
+	send_request(fd, request);
+	stream = xcalloc(1, sizeof(*stream));
+	stream->fd = fd;
+	stream->input = evbuffer_new();
+	return stream;
+}
+
+void api_stream_close(struct api_stream *stream)
+{
+	if (!stream)
+		return;
+	close(stream->fd);
+	evbuffer_free(stream->input);
+	free(stream);
+}
+
+json_t *api_ask(const char *path, const struct api_request *request, struct error *err)
+{
+	int timeout_ms = request->command == API_APPLY ? APPLY_TIMEOUT_MS : VIEW_TIMEOUT_MS;
+	struct api_stream *stream = stream_open(path, request, err);
+	json_t *result = stream ? receive_result(stream, timeout_ms, err) : NULL;
+
+	api_stream_close(stream);
+	return result;
+}
+
+json_t *api_view(const char *path, enum api_command view, struct error *err)
+{
+	return api_ask(path, &(struct api_request){ .command = view, .limit = API_FLOWS_MAX }, err);
+}
+
+struct api_stream *api_subscribe(const char *path, struct error *err)
+{
+	const struct api_request request = { .command = API_MONITOR };
+	struct api_stream *stream = stream_open(path, &request, err);
+	json_t *result = stream ? receive_result(stream, VIEW_TIMEOUT_MS, err) : NULL;
+
+	if (!result) {
+		api_stream_close(stream);
+		return NULL;
+	}
+	json_decref(result);
+	return stream;
+}
+
+bool api_is_served(const char *path)
+{
+	int fd = api_socket_connect(path, SOCK_NONBLOCK);
+
+	if (fd >= 0)
+		close(fd);
+	return !api_socket_is_vacant(fd);
+}

@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The views in Prometheus's text format. */
+#ifndef WEFT_API_EXPOSITION_H
+#define WEFT_API_EXPOSITION_H
+
+#include <stdio.h>
+
+#include "api/metrics.h"
+
+void exposition_write(FILE *out, metrics_source *source, void *context);
+
+#endif

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "api/metrics.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <event2/bufferevent.h>
+#include <event2/http.h>
+#include <event2/listener.h>
+#include <netinet/in.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/exposition.h"
+#include "base/alloc.h"
+#include "base/memstream.h"
+
+#define CONNECTIONS_MAX 16
+#define HEADERS_MAX_BYTES 8192
+#define IDLE_TIMEOUT_S 10
+
+struct metrics {
+	struct event_base *base;
+	struct evhttp *http;
+	struct evhttp_bound_socket *bound; /* NULL while it is off */
+	struct weft_address address;
+	uint16_t port;
+	metrics_source *source;
+	void *context;
+
+	/*
+	 * libevent's server takes any number of connections, which anyone could use
+	 * to exhaust the daemon's descriptors.  This ring holds a reference to each
+	 * of the newest, and an older one is hung up on.
+	 */
+	struct bufferevent *connections[CONNECTIONS_MAX];
+	unsigned int next_connection;
+	struct event *sweep;
+	struct event *resume;
+};
+
+static void on_scrape(struct evhttp_request *request, void *context)
+{
+	struct metrics *metrics = context;
+	char *text = NULL;
+	size_t size;
+	FILE *out = xopen_memstream(&text, &size);
+
+	exposition_write(out, metrics->source, metrics->context);
+	fclose(out);
+	evbuffer_add(evhttp_request_get_output_buffer(request), text, size);
+	free(text);
+
+	evhttp_add_header(evhttp_request_get_output_headers(request), "Content-Type",
+			  "text/plain; version=0.0.4; charset=utf-8");
+	evhttp_send_reply(request, HTTP_OK, "OK", NULL);
+}
+
+static void hang_up(struct bufferevent **connection)
+{
+	if (!*connection)
+		return;
+	shutdown(bufferevent_getfd(*connection), SHUT_RDWR);
+	bufferevent_decref(*connection);
+	*connection = NULL;
+}
+
+static void schedule_sweep(struct metrics *metrics)
+{
+	if (!evtimer_pending(metrics->sweep, NULL))
+		evtimer_add(metrics->sweep, &(struct timeval){ .tv_sec = 1 });
+}
+
+/* Closes the connections that the server has done with, which have lost their callbacks. */
+static void on_sweep(evutil_socket_t fd, short what, void *context)
+{
+	struct metrics *metrics = context;
+
+	(void)fd, (void)what;
+	for (size_t i = 0; i < CONNECTIONS_MAX; i++) {
+		bufferevent_event_cb callback = NULL;
+
+		if (metrics->connections[i])
+			bufferevent_getcb(metrics->connections[i], NULL, NULL, &callback, NULL);
+		if (callback)
+			schedule_sweep(metrics);
+		else
+			hang_up(&metrics->connections[i]);
+	}
+}
+
+static void on_resume(evutil_socket_t fd, short what, void *context)
+{
+	struct metrics *metrics = context;
+
+	(void)fd, (void)what;
+	if (metrics->bound)
+		evconnlistener_enable(evhttp_bound_socket_get_listener(metrics->bound));
+}
+
+static struct bufferevent *on_connection(struct event_base *base, void *context)
+{
+	struct metrics *metrics = context;
+	struct bufferevent **slot = &metrics->connections[metrics->next_connection];
+
+	hang_up(slot);
+	*slot = bufferevent_socket_new(base, -1, BEV_OPT_CLOSE_ON_FREE);
+	bufferevent_incref(*slot);
+	metrics->next_connection = (metrics->next_connection + 1) % CONNECTIONS_MAX;
+	schedule_sweep(metrics);
+
+	/* One at a time, so that the loop closes the old as fast as it takes the new. */
+	evconnlistener_disable(evhttp_bound_socket_get_listener(metrics->bound));
+	evtimer_add(metrics->resume, &(struct timeval){ .tv_usec = 1000 });
+	return *slot;
+}
+
+struct metrics *metrics_new(struct event_base *base, metrics_source *source, void *context)
+{
+	struct metrics *metrics = xcalloc(1, sizeof(*metrics));
+
+	metrics->base = base;
+	metrics->source = source;
+	metrics->context = context;
+	metrics->sweep = evtimer_new(base, on_sweep, metrics);
+	metrics->resume = evtimer_new(base, on_resume, metrics);
+	metrics->http = evhttp_new(base);
+	evhttp_set_allowed_methods(metrics->http, EVHTTP_REQ_GET);
+	evhttp_set_max_headers_size(metrics->http, HEADERS_MAX_BYTES);
+	evhttp_set_max_body_size(metrics->http, 0);
+	evhttp_set_timeout(metrics->http, IDLE_TIMEOUT_S);
+	evhttp_set_bevcb(metrics->http, on_connection, metrics);
+	evhttp_set_cb(metrics->http, "/metrics", on_scrape, metrics);
+	return metrics;
+}
+
+/* Sets errno if it fails. */
+static struct evhttp_bound_socket *bind_to(struct metrics *metrics,
+					   const struct weft_address *address, uint16_t port)
+{
+	struct sockaddr_in6 ipv6 = { .sin6_family = AF_INET6, .sin6_port = htons(port) };
+	struct sockaddr_in ipv4 = { .sin_family = AF_INET, .sin_port = htons(port) };
+	bool is_ipv4 = address_is_ipv4(address);
+	struct evconnlistener *listener;
+
+	ipv4.sin_addr.s_addr = address->word[3];
+	memcpy(&ipv6.sin6_addr, address, sizeof(ipv6.sin6_addr));
+	listener = evconnlistener_new_bind(
+		metrics->base, NULL, NULL,
+		LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC | LEV_OPT_REUSEABLE, -1,
+		is_ipv4 ? (struct sockaddr *)&ipv4 : (struct sockaddr *)&ipv6,
+		is_ipv4 ? sizeof(ipv4) : sizeof(ipv6));
+	return listener ? evhttp_bind_listener(metrics->http, listener) : NULL;
+}
+
+static void unbind(struct metrics *metrics)
+{
+	if (metrics->bound)
+		evhttp_del_accept_socket(metrics->http, metrics->bound);
+	metrics->bound = NULL;
+}
+
+int metrics_listen(struct metrics *metrics, const struct weft_address *address, uint16_t port,
+		   struct error *err)
+{
+	struct evhttp_bound_socket *bound = NULL;
+	bool same_port = metrics->bound && port == metrics->port;
+	char text[ADDRESS_TEXT_SIZE];
+
+	if (same_port && address_equal(address, &metrics->address))
+		return 0;
+	/* A wildcard address and any other cannot hold one port together. */
+	if (same_port)
+		unbind(metrics);
+	if (port)
+		bound = bind_to(metrics, address, port);
+	if (port && !bound) {
+		int errnum = errno;
+
+		if (same_port)
+			metrics->bound = bind_to(metrics, &metrics->address, port);
+		return error_errno(err, errnum, "metrics: cannot listen on %s port %u",
+				   address_format(address, text), port);
+	}
+
+	unbind(metrics);
+	for (size_t i = 0; i < CONNECTIONS_MAX; i++)
+		hang_up(&metrics->connections[i]);
+	metrics->bound = bound;
+	metrics->port = port;
+	if (port)
+		metrics->address = *address;
+	return 0;
+}
+
+void metrics_free(struct metrics *metrics)
+{
+	if (!metrics)
+		return;
+	evhttp_free(metrics->http);
+	for (size_t i = 0; i < CONNECTIONS_MAX; i++)
+		hang_up(&metrics->connections[i]);
+	event_free(metrics->sweep);
+	event_free(metrics->resume);
+	free(metrics);
+}
