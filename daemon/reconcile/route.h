@@ -1,0 +1,71 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The routes and groups that are in the maps.  Only the reconciler changes them. */
+#ifndef WEFT_RECONCILE_ROUTE_H
+#define WEFT_RECONCILE_ROUTE_H
+
+#include <sys/queue.h>
+
+#include "health/swap.h"
+#include "health/verdict.h"
+#include "plan/group.h"
+
+enum route_state { ROUTE_PROBING, ROUTE_STANDBY, ROUTE_ACTIVE, ROUTE_DOWN };
+
+/* The order in which healthy routes fill a set. */
+enum route_favour { ROUTE_SWAPPED_IN, ROUTE_AS_PLANNED, ROUTE_SWAPPED_OUT };
+
+struct route_group;
+
+struct route {
+	struct route_group *group;
+	uint16_t index; /* in `routes`, and in the arrays that go with it */
+	enum weft_encap header;
+	uint32_t id; /* the route ID: a label, a `roots` ID, or else 0 */
+	uint16_t link; /* the first */
+	/*
+	 * A PolKA tree of several paths has only path.tree, and is not probed.  A route
+	 * that an earlier daemon left has no path.nodes until the plan names it too.
+	 */
+	struct plan_route path;
+
+	enum route_state state;
+	enum health_role role;
+	void *watch; /* for the owner of the hooks; starts as NULL */
+
+	enum health_verdict verdict;
+	enum route_favour favour;
+	struct swap_history history;
+	bool planned; /* else it is a tree, or stays only until its successors are confirmed */
+	bool active; /* carries traffic, as a member of the set or within a tree that is one */
+	bool announced; /* to the hooks */
+	struct route *carrier; /* the tree that an active path is part of, or NULL */
+	uint64_t free_ns; /* once it is retired: when its index and label may go */
+	TAILQ_ENTRY(route) resting;
+};
+
+/* One policy's routes to one node. */
+struct route_group {
+	struct weft_group_key key;
+	uint16_t number; /* in `groups` */
+	struct route **routes; /* the planned ones first, best first */
+	size_t route_count;
+	size_t active_count; /* of paths; with none, traffic takes the default routes */
+	bool busy; /* carried traffic in the last seconds */
+
+	struct plan_method method;
+	uint64_t version; /* of the planned group that it follows */
+	bool standing;
+	bool incomplete; /* a map was too full for some route */
+	bool dirty; /* the set must be chosen again */
+	uint64_t confirm_by_ns; /* the old set stays until then at the latest; 0 if none waits */
+	uint64_t flipped_ns;
+	uint64_t used_ns; /* 0 if it never carried traffic */
+	uint64_t swapped_ns, swap_pause_ns;
+	uint64_t free_ns; /* once it is retired: when its number may go */
+	TAILQ_ENTRY(route_group) resting;
+};
+
+/* By enum route_state, as the views give them. */
+extern const char *const route_state_names[];
+
+#endif
