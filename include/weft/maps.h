@@ -12,7 +12,11 @@
 #include <weft/wire.h>
 
 /* Raised whenever a struct in this file, state.h or counters.h changes. */
+#ifndef WEFT_TEST_LAYOUT
 #define WEFT_LAYOUT_VERSION 1
+#else
+#define WEFT_LAYOUT_VERSION 1001
+#endif
 
 #define WEFT_MAX_LINKS 1024
 #define WEFT_MAX_POLICIES 1024
@@ -29,6 +33,9 @@
 #define WEFT_DEFAULT_GROUPS 2048
 #define WEFT_DEFAULT_ROUTES 8192
 #define WEFT_DEFAULT_MACS 16384
+
+/* The kernel will not make room in a packet much larger than this. */
+#define WEFT_MAX_MTU 15000
 
 /* The address of weft0, as an initialiser. */
 #define WEFT_DEVICE_MAC                            \
@@ -138,6 +145,9 @@ struct weft_hop_key {
 };
 
 struct weft_next_hop {
+#ifdef WEFT_TEST_LAYOUT
+	__u32 moves_every_field; /* only in the build that tests upgrades */
+#endif
 	__u16 forward_link;
 	__u16 backward_link;
 };

@@ -48,26 +48,28 @@ struct weft_route_latency {
 	__u64 mean_ns; /* eta */
 	__u64 latency_ns; /* the newest sample */
 
-	/* The model behind `adaptive`, fed with one-way delays. */
-	__u32 base_ticks; /* the delay with empty queues */
-	__u32 queue_ticks; /* what the newest sample waited on top of that */
+	/* The model behind `adaptive`. */
+	__u32 base_ticks; /* the delay with empty queues: half the least round trip */
+	__u32 queue_ticks; /* what the newest sample waited on top of that, one way */
 	__u32 drained_tick; /* when all that was sent should have left the queue */
 	__u32 rate_kbps; /* what the route delivers; 0 until the first sample */
 	__u32 sent_bytes;
 	__u32 epoch;
-	__u16 flows; /* bulk flows seen in this epoch */
-	__u16 last_flows; /* ... and in the one before */
+	__u16 flows; /* the bulk flows on the route */
+	__u16 seen_flows; /* ... of which this many have sent in this epoch */
 	__u32 sample_tick; /* when the newest sample was sent */
 	__u16 loss_permille; /* the daemon's: recent probes lost to other than a queue */
-	__u16 sample_mark;
+	__u16 measured; /* whether rate_kbps has been seen at a queue, or is a guess */
+	__u32 peak_kbps; /* what rate_kbps returns to while there is no queue */
 
-	__u32 span_tick; /* the sample that the rate is being measured from: when it arrived */
+	__u32 empty_offset; /* the far clock less ours, for a packet that met no queue */
+	__u32 span_tick; /* the sample that the rate is measured from: when it left the queue */
 	__u16 span_mark;
-	__u16 span_queued; /* whether every sample since has met a queue */
-	__u32 next_base_ticks; /* the least delay since base_tick */
+	__u16 span_queued; /* whether the queue has been busy ever since */
+	__u32 next_base_ticks; /* the least since base_tick */
 	__u32 base_tick;
 	__u32 trap_tick;
-	__u32 reserved[11];
+	__u32 reserved[10];
 };
 
 _Static_assert(sizeof(struct weft_route_latency) == 128, "two cache lines");
@@ -76,17 +78,18 @@ _Static_assert(sizeof(struct weft_route_latency) == 128, "two cache lines");
 struct weft_group_state {
 	__u64 mean_ns; /* gamma */
 	__u64 turn; /* counts the choices of `round-robin`, `weighted` and `all` */
-	__u32 clock_offset; /* the far end's ticks less ours */
-	__u32 clock_known;
 	/* Set by traffic, with WEFT_TRAP_AWAKE if it was clear.  The daemon clears it. */
 	__u32 awake;
-	__u32 reserved[9];
+	__u32 reserved[11];
 };
 
 #define WEFT_ECHO_WINDOW 64
 
 /* `link_echoes` and `route_echoes`: arrays by link number and by route index. */
 struct weft_echo_log {
+#ifdef WEFT_TEST_LAYOUT
+	__u64 moves_every_field; /* only in the build that tests upgrades */
+#endif
 	__u64 at_ns; /* when the newest echo came */
 	__u64 round_trip_ns; /* ... and what it took */
 	__u32 size; /* of the newest padded probe to be echoed, which changes nothing else */

@@ -73,6 +73,7 @@ enum weft_kind {
 #define WEFT_F_REVERSE 0x10 /* travels its route from the far end to the origin */
 #define WEFT_F_POLKA 0x20 /* a PolKA option follows, and steers the frame */
 #define WEFT_F_ACK_HERE 0x40 /* bare TCP ACKs should come back by this route */
+#define WEFT_F_SERVICE_TAG 0x80 /* the segment option's tag is 802.1ad, not 802.1Q */
 
 struct weft_option {
 	__be16 class;
@@ -142,7 +143,8 @@ struct weft_polka_option {
 
 struct weft_segment_option {
 	struct weft_option option;
-	__be32 segment;
+	__be16 segment;
+	__be16 vlan; /* the frame's outermost tag control word, or 0 */
 };
 
 /* Padding may follow in a link probe, to measure the link's MTU. */
