@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "health/swap.h"
 
+#include <math.h>
 #include <string.h>
-
-#define EMA_LAMBDA 0.3
 
 static double mean(const struct swap_history *history)
 {
@@ -25,20 +24,21 @@ static double weighted_mean(const struct swap_history *history)
 	return sum / weights;
 }
 
-static double exponential_mean(const struct swap_history *history)
+static double exponential_mean(const struct swap_history *history, double lambda)
 {
 	double average = mean(history);
 
 	for (unsigned int i = 0; i < history->count; i++)
-		average += EMA_LAMBDA * ((double)history->samples_ns[i] - average);
+		average += lambda * ((double)history->samples_ns[i] - average);
 	return average;
 }
 
-static double (*const estimators[])(const struct swap_history *) = {
-	[SWAP_BY_EMA] = exponential_mean,
-	[SWAP_BY_WMA] = weighted_mean,
-	[SWAP_BY_RANDOM] = mean,
-};
+static double estimate(struct swap_rule rule, const struct swap_history *history)
+{
+	if (rule.method == SWAP_EMA)
+		return exponential_mean(history, rule.ema_lambda);
+	return rule.method == SWAP_WMA ? weighted_mean(history) : mean(history);
+}
 
 void swap_history_add(struct swap_history *history, uint64_t latency_ns)
 {
@@ -50,22 +50,22 @@ void swap_history_add(struct swap_history *history, uint64_t latency_ns)
 	history->samples_ns[history->count++] = latency_ns;
 }
 
-uint64_t swap_estimate_ns(enum swap_method method, const struct swap_history *history)
+uint64_t swap_estimate_ns(struct swap_rule rule, const struct swap_history *history)
 {
-	return history->count ? (uint64_t)(estimators[method](history) + 0.5) : SWAP_UNKNOWN_NS;
+	return history->count ? (uint64_t)llround(estimate(rule, history)) : SWAP_UNKNOWN_NS;
 }
 
-size_t swap_pick(enum swap_method method, const struct swap_candidate *candidates, size_t count,
+size_t swap_pick(struct swap_rule rule, const struct swap_candidate *candidates, size_t count,
 		 struct rng *rng)
 {
 	uint64_t best_ns = SWAP_UNKNOWN_NS;
 	size_t best = 0;
 
-	if (method == SWAP_BY_RANDOM)
+	if (rule.method == SWAP_RANDOM)
 		return rng_below(rng, count);
 
 	for (size_t i = 0; i < count; i++) {
-		uint64_t estimate_ns = swap_estimate_ns(method, candidates[i].history);
+		uint64_t estimate_ns = swap_estimate_ns(rule, candidates[i].history);
 
 		if (estimate_ns < best_ns ||
 		    (estimate_ns == best_ns && candidates[i].hops < candidates[best].hops)) {

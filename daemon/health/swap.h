@@ -7,11 +7,15 @@
 #include <stdint.h>
 
 #include "base/random.h"
+#include "config/policy.h"
 
 #define SWAP_SAMPLES 5
 #define SWAP_UNKNOWN_NS UINT64_MAX
 
-enum swap_method { SWAP_BY_EMA, SWAP_BY_WMA, SWAP_BY_RANDOM };
+struct swap_rule {
+	enum policy_swap method;
+	double ema_lambda;
+};
 
 /* A route's latest latencies, oldest first.  All zeroes is an empty history. */
 struct swap_history {
@@ -26,11 +30,11 @@ struct swap_candidate {
 
 void swap_history_add(struct swap_history *history, uint64_t latency_ns);
 
-/* The latency to expect, or SWAP_UNKNOWN_NS.  For SWAP_BY_RANDOM it is the plain mean. */
-uint64_t swap_estimate_ns(enum swap_method method, const struct swap_history *history);
+/* The latency to expect, or SWAP_UNKNOWN_NS.  With `random` and `off` it is the plain mean. */
+uint64_t swap_estimate_ns(struct swap_rule rule, const struct swap_history *history);
 
 /* The index of the replacement among @count >= 1 candidates.  Fewer hops break a tie. */
-size_t swap_pick(enum swap_method method, const struct swap_candidate *candidates, size_t count,
+size_t swap_pick(struct swap_rule rule, const struct swap_candidate *candidates, size_t count,
 		 struct rng *rng);
 
 #endif

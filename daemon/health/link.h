@@ -1,0 +1,33 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * Whether a link belongs in the topology.  Taking it out makes every node plan
+ * again, so this verdict is far more patient than the one that steers traffic.
+ */
+#ifndef WEFT_HEALTH_LINK_H
+#define WEFT_HEALTH_LINK_H
+
+#include "health/watch.h"
+
+struct health_link {
+	struct health_watch watch; /* its role is BUSY while a busy route starts here, else IDLE */
+	struct damping damping;
+	uint64_t silent_ns; /* the time that the present misses stand for */
+	bool alive;
+};
+
+/* A link that an earlier daemon left in service starts @alive. */
+void health_link_init(struct health_link *link, const struct health_timers *timers,
+		      const struct weft_echo_log *log, bool alive);
+/*
+ * Updates both verdicts; call it before each probe.  A link that is @needed,
+ * being the only way to its neighbour, is not held down for having flapped.
+ */
+void health_link_judge(struct health_link *link, const struct weft_echo_log *log, bool needed,
+		       uint64_t now_ns);
+void health_link_lose_carrier(struct health_link *link, uint64_t now_ns);
+
+/* Whether the link answers, and is down only for having flapped. */
+bool health_link_is_damped(const struct health_link *link);
+uint64_t health_link_due_ns(const struct health_link *link, uint64_t now_ns);
+
+#endif

@@ -1,0 +1,44 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The largest UDP payload that crosses a link, found with padded probes.
+ *
+ * A round sends a few sizes, smallest first, so the last to be echoed is the
+ * largest that fits.  A limit is believed only after several rounds in which a
+ * probe of that size came back and one a byte longer did not.
+ */
+#ifndef WEFT_HEALTH_MTU_H
+#define WEFT_HEALTH_MTU_H
+
+#include <stddef.h>
+
+#include "health/watch.h"
+
+#define MTU_SEARCH_FLOOR 256
+#define MTU_ROUND_PROBES 10
+
+struct mtu_search {
+	uint16_t mtu; /* the result; 0 until there is one */
+	uint16_t ceiling; /* what the port itself can send */
+	uint16_t low; /* has come back in this search; 0 if nothing has */
+	uint16_t high; /* nothing longer is thought to */
+	unsigned int agreeing; /* rounds that found `low` to be the limit */
+	unsigned int blanks; /* rounds in a row with no echo */
+	uint16_t sizes[MTU_ROUND_PROBES];
+	size_t size_count; /* of the round in flight */
+	uint64_t due_ns; /* its end, or else the start of the next */
+};
+
+/* @known is an earlier result, which stands until it is disproved, or 0. */
+void mtu_search_init(struct mtu_search *search, uint16_t ceiling, uint16_t known);
+
+/*
+ * Call this along with each link probe.  Returns how many of `sizes` to send
+ * now, in order.  It clears the size in @log, which is how it sees the next.
+ */
+size_t mtu_search_step(struct mtu_search *search, struct weft_echo_log *log,
+		       const struct health_watch *watch, uint64_t now_ns);
+
+/* When the search wants its next step, if that cannot wait for the next link probe. */
+uint64_t mtu_search_due_ns(const struct mtu_search *search, uint64_t now_ns);
+
+#endif
