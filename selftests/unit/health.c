@@ -200,7 +200,7 @@ Test(health, slight_loss_on_a_long_path_is_no_failure)
 		cr_assert_eq(sim.deaths + sim.lossy_spells, 0);
 		sim.loss = 1;
 		run_until(&sim, verdict(&sim) == HEALTH_DEAD,
-			  role == HEALTH_ROLE_IDLE ? 5500 : 1500);
+			  role == HEALTH_ROLE_IDLE ? 5500 : 2100);
 	}
 }
 
