@@ -61,8 +61,8 @@ void fabric_need_root(void);
 /* Polling.  The limits are generous, since they only matter to a test that fails. */
 
 #define fabric_until(condition) fabric_within(10000, condition)
-#define fabric_within(ms, condition)                                                              \
-	for (uint64_t deadline_ns_ = fabric_deadline_ns(ms); !(condition);)                       \
+#define fabric_within(ms, condition)                                        \
+	for (uint64_t deadline_ns_ = fabric_deadline_ns(ms); !(condition);) \
 	cr_assert(fabric_pause(deadline_ns_), "still false after %d ms: %s", (int)(ms), #condition)
 uint64_t fabric_deadline_ns(unsigned int ms);
 /* Pauses for a few milliseconds; false once the deadline has passed. */
