@@ -20,6 +20,8 @@ struct api_stream {
 	int fd;
 	struct evbuffer *input;
 	size_t scanned; /* bytes of input that hold no end of line */
+	bool ended;
+	json_t *greeting; /* the result of subscribing */
 };
 
 static void explain_no_connection(const char *path, int errnum, struct error *err)
@@ -70,9 +72,8 @@ static int receive_more(struct api_stream *stream, int timeout_ms, struct error 
 	if (!ready)
 		return error_set(err, "weftd said nothing for %g s; is it stopped?",
 				 timeout_ms / 1e3);
-	if (evbuffer_read(stream->input, stream->fd, -1) <= 0)
-		return error_set(err, "weftd closed the connection");
-	return 0;
+	stream->ended = evbuffer_read(stream->input, stream->fd, -1) <= 0;
+	return stream->ended ? error_set(err, "weftd closed the connection") : 0;
 }
 
 json_t *api_next_event(struct api_stream *stream, int timeout_ms, struct error *err)
@@ -140,6 +141,7 @@ void api_stream_close(struct api_stream *stream)
 		return;
 	close(stream->fd);
 	evbuffer_free(stream->input);
+	json_decref(stream->greeting);
 	free(stream);
 }
 
@@ -168,8 +170,18 @@ struct api_stream *api_subscribe(const char *path, struct error *err)
 		api_stream_close(stream);
 		return NULL;
 	}
-	json_decref(result);
+	stream->greeting = result;
 	return stream;
+}
+
+bool api_stream_ended(const struct api_stream *stream)
+{
+	return stream->ended;
+}
+
+json_t *api_recent_events(const struct api_stream *stream)
+{
+	return json_object_get(stream->greeting, "recent");
 }
 
 bool api_is_served(const char *path)

@@ -18,6 +18,11 @@ struct api_stream;
 struct api_stream *api_subscribe(const char *path, struct error *err);
 /* Returns a new reference, or NULL at the end or after @timeout_ms (-1: never). */
 json_t *api_next_event(struct api_stream *stream, int timeout_ms, struct error *err);
+/* Whether the daemon has gone, as opposed to being silent. */
+bool api_stream_ended(const struct api_stream *stream);
+/* The last few events from before the subscription, in a list that @stream owns. */
+json_t *api_recent_events(const struct api_stream *stream);
+/* Takes NULL. */
 void api_stream_close(struct api_stream *stream);
 
 #endif

@@ -6,6 +6,7 @@
 #include <event2/listener.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/queue.h>
 #include <time.h>
 #include <unistd.h>
@@ -16,6 +17,7 @@
 
 #define REQUEST_TIMEOUT_S 5
 #define REPLY_TIMEOUT_S 30
+#define RECENT_EVENTS 32
 #define EVENT_BACKLOG_BYTES (64 << 10)
 
 enum call_state {
@@ -46,6 +48,7 @@ struct api_server {
 	TAILQ_HEAD(, api_call) calls; /* oldest first */
 	unsigned int call_count;
 	unsigned int subscriber_count;
+	json_t *recent_events;
 };
 
 static void call_free(struct api_call *call)
@@ -146,6 +149,12 @@ void api_publish(struct api_server *server, const char *kind, json_t *fields)
 		else
 			call_send(call, json_incref(event));
 	}
+
+	/* Drops come every second while they last, and would crowd out all else. */
+	if (strcmp(kind, "drop"))
+		json_array_append(server->recent_events, event);
+	if (json_array_size(server->recent_events) > RECENT_EVENTS)
+		json_array_remove(server->recent_events, 0);
 	json_decref(event);
 }
 
@@ -157,7 +166,7 @@ static void call_subscribe(struct api_call *call)
 	}
 	call->state = CALL_SUBSCRIBED;
 	call->server->subscriber_count++;
-	call_answer(call, "result", json_object());
+	call_answer(call, "result", json_pack("{sO}", "recent", call->server->recent_events));
 }
 
 /* The request is the first @size bytes of the input. */
@@ -329,6 +338,7 @@ struct api_server *api_server_open(struct event_base *base, const char *path, ap
 	}
 	server->handler = handler;
 	server->context = context;
+	server->recent_events = json_array();
 	TAILQ_INIT(&server->calls);
 	server->resume = evtimer_new(base, on_resume, server);
 	server->listener = evconnlistener_new(base, on_accept, server, LEV_OPT_CLOSE_ON_EXEC, 0,
@@ -357,6 +367,7 @@ void api_server_close(struct api_server *server)
 	}
 	evconnlistener_free(server->listener);
 	event_free(server->resume);
+	json_decref(server->recent_events);
 	api_socket_release(&server->socket);
 	free(server);
 }

@@ -3,8 +3,12 @@
 #ifndef WEFT_WEFTCTL_TEXT_H
 #define WEFT_WEFTCTL_TEXT_H
 
+#include <stdarg.h>
 #include <stdbool.h>
 #include <stdio.h>
+
+/* Makes text UTF-8 whatever the user's locale.  Call it once, first. */
+void text_init(void);
 
 enum colour { COLOUR_NONE, COLOUR_BOLD, COLOUR_DIM, COLOUR_GOOD, COLOUR_WARN, COLOUR_BAD };
 
@@ -18,12 +22,16 @@ struct screen {
 struct screen screen_of(FILE *file);
 /* Prints @size bytes that text_printable() has passed. */
 void screen_put(const struct screen *screen, enum colour colour, const char *text, size_t size);
-/* Prints any text as a paragraph, wrapped, with @indent spaces before each line. */
+/* Prints printable text as a paragraph, wrapped, with @indent spaces before each line. */
+void screen_wrap(const struct screen *screen, size_t indent, enum colour colour, const char *text);
+/* The same for any text. */
 void screen_say(const struct screen *screen, size_t indent, enum colour colour, const char *format,
 		...) __attribute__((format(printf, 4, 5)));
 
 /* Spells out control characters, and bytes that are not UTF-8, as \xNN.  The caller frees. */
 char *text_printable(const char *text);
+/* The same, of formatted text. */
+char *text_vformat(const char *format, va_list args) __attribute__((format(printf, 1, 0)));
 /* The columns that @size bytes of printable text take. */
 size_t text_width(const char *text, size_t size);
 /*
@@ -41,6 +49,6 @@ struct figure figure_rate(double bps); /* 94.1M */
 struct figure figure_bytes(double bytes); /* 1.20GB */
 struct figure figure_count(double count); /* 12.5k */
 struct figure figure_time(double ns); /* 1.25ms, 3m20s */
-struct figure figure_percent(double fraction); /* 12.5% */
+struct figure figure_percent(double fraction); /* 2.5%, 13% */
 
 #endif

@@ -6,9 +6,11 @@
 #include <jansson.h>
 #include <stdbool.h>
 
+#include "api/request.h"
+
 #define EXIT_USAGE 2
 
-/* main.c has the names, and refuses an option that the command does not take. */
+/* options.c has the names; main.c refuses an option that the command does not take. */
 enum ctl_option {
 	CTL_SOCKET,
 	CTL_JSON,
@@ -28,6 +30,8 @@ enum ctl_option {
 	CTL_HEADER,
 	CTL_BANDWIDTH,
 	CTL_NODE,
+	CTL_HELP,
+	CTL_VERSION,
 	CTL_OPTION_COUNT,
 };
 
@@ -46,9 +50,16 @@ int ctl_fail(const char *format, ...) __attribute__((format(printf, 1, 2)));
 int ctl_usage(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* Takes the reference, and returns EXIT_SUCCESS. */
 int ctl_print_json(json_t *document);
+/* The same on one line, at once: for streams. */
+void ctl_print_json_line(json_t *document);
+/* These return a new reference to the daemon's answer, or report why not and return NULL. */
+json_t *ctl_ask(const struct ctl *ctl, const struct api_request *request);
+json_t *ctl_view(const struct ctl *ctl, enum api_command view);
 /* Leaves @value alone if the option is absent.  Reports a bad one, and returns false. */
 bool ctl_number_option(const struct ctl *ctl, enum ctl_option option, unsigned long min,
 		       unsigned long max, unsigned long *value);
+/* Likewise, for a time above 0. */
+bool ctl_duration_option(const struct ctl *ctl, enum ctl_option option, uint64_t *ns);
 
 /* The commands return the exit status. */
 int ctl_show(const struct ctl *ctl);

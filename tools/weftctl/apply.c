@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* apply and confirm.  The daemon gets the file's bytes, and judges them itself. */
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "api/client.h"
+#include "api/json.h"
+#include "base/alloc.h"
+#include "config/config.h"
+#include "config/text.h"
+#include "weftctl/text.h"
+#include "weftctl/weftctl.h"
+
+/* The daemon has another working directory, and paths in the file start at the file's. */
+static char *absolute_path(const char *path)
+{
+	char *directory = path[0] == '/' ? NULL : get_current_dir_name();
+	char *absolute = directory ? xasprintf("%s/%s", directory, path) : xstrdup(path);
+
+	free(directory);
+	return absolute;
+}
+
+/* Editors and scripts expect FILE:LINE:COLUMN at the start of a line. */
+static int report_refusal(const char *name, const char *message)
+{
+	char *printable;
+
+	if (strncmp(message, name, strlen(name)))
+		return ctl_fail("%s", message);
+	printable = text_printable(message);
+	fprintf(stderr, "%s\n", printable);
+	free(printable);
+	return ctl_fail("nothing has changed");
+}
+
+static void print_outcome(const json_t *result)
+{
+	const json_t *warning;
+	size_t i;
+
+	json_array_foreach(json_object_get(result, "warnings"), i, warning) {
+		char *printable = text_printable(json_string_value(warning));
+
+		fprintf(stderr, "warning: %s\n", printable);
+		free(printable);
+	}
+	if (api_has(result, "confirm_within_s"))
+		printf("Applied. It rolls back in %s without `weftctl confirm`.\n",
+		       figure_time(api_get_number(result, "confirm_within_s") * 1e9).text);
+	else
+		puts("Applied.");
+}
+
+int ctl_apply(const struct ctl *ctl)
+{
+	struct api_request request = { .command = API_APPLY };
+	struct api_apply *apply = &request.apply;
+	int status = EXIT_SUCCESS;
+	struct error err;
+	json_t *result;
+
+	if (!ctl_duration_option(ctl, CTL_CONFIRM_WITHIN, &apply->confirm_within_ns))
+		return EXIT_USAGE;
+	apply->content = text_read_bytes(ctl->args[0], CONFIG_MAX_BYTES, &apply->size, &err);
+	if (!apply->content)
+		return ctl_fail("%s", err.text);
+	apply->name = absolute_path(ctl->args[0]);
+
+	result = api_ask(ctl->socket, &request, &err);
+	if (!result)
+		status = report_refusal(apply->name, err.text);
+	else if (ctl->json)
+		ctl_print_json(json_incref(result));
+	else
+		print_outcome(result);
+	json_decref(result);
+	api_request_clear(&request);
+	return status;
+}
+
+int ctl_confirm(const struct ctl *ctl)
+{
+	json_t *result = ctl_ask(ctl, &(struct api_request){ .command = API_CONFIRM });
+
+	if (!result)
+		return EXIT_FAILURE;
+	if (ctl->json)
+		return ctl_print_json(result);
+	json_decref(result);
+	puts("Confirmed.");
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,205 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "weftctl/doctor.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sodium.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "api/client.h"
+#include "api/socket.h"
+#include "config/key.h"
+#include "weftctl/render.h"
+#include "weftctl/weftctl.h"
+
+#define DEFAULT_CONFIG "/etc/weft/weft.yaml"
+
+static const char *const level_names[] = { "ok", "warning", "error" };
+
+static json_t *format_text(const char *format, va_list args)
+{
+	char text[1024];
+
+	vsnprintf(text, sizeof(text), format, args);
+	return api_text(text);
+}
+
+void doctor_find(json_t *findings, enum finding_level level, const char *subject,
+		 const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	json_array_append_new(findings, json_pack("{ss so so sn}", "state", level_names[level],
+						  "subject", api_text(subject), "text",
+						  format_text(format, args), "remedy"));
+	va_end(args);
+}
+
+void doctor_advise(json_t *findings, const char *format, ...)
+{
+	json_t *newest = json_array_get(findings, json_array_size(findings) - 1);
+	va_list args;
+
+	va_start(args, format);
+	json_object_set_new(newest, "remedy", format_text(format, args));
+	va_end(args);
+}
+
+static struct config *check_config(json_t *findings, const char *path)
+{
+	struct error err;
+	struct config *config = config_load(path, &err);
+
+	if (!config) {
+		doctor_find(findings, FINDING_ERROR, "config", "%s", err.text);
+		doctor_advise(findings,
+			      access(path, F_OK) ?
+				      "Write it (see `man weft.yaml`), or name another with -c." :
+				      "Correct that; `weftd -c FILE --check` tries a file.");
+		return NULL;
+	}
+	if (!config->warning_count)
+		doctor_find(findings, FINDING_OK, "config", "%s is valid", path);
+	for (size_t i = 0; i < config->warning_count; i++)
+		doctor_find(findings, FINDING_WARNING, "config", "%s", config->warnings[i]);
+	return config;
+}
+
+static void check_keys(json_t *findings, const struct config *config)
+{
+	struct key_set keys;
+	struct error err;
+
+	if (key_set_load(&keys, config, &err)) {
+		doctor_find(findings, FINDING_ERROR, "key", "%s", err.text);
+		doctor_advise(findings, "Every node needs a copy of one key from `weftctl keygen`, "
+					"in a file of mode 600.");
+		return;
+	}
+	doctor_find(findings, FINDING_OK, "key", "%s is a key, and private", config->key_file);
+	sodium_memzero(&keys, sizeof(keys));
+}
+
+/* A socket reaches across namespaces, and the interfaces that matter are the daemon's. */
+static void join_daemon_network(const char *socket)
+{
+	int connection = api_socket_connect(socket, SOCK_NONBLOCK), namespace;
+	struct ucred daemon = {};
+	socklen_t size = sizeof(daemon);
+	char path[64];
+
+	if (connection < 0)
+		return;
+	getsockopt(connection, SOL_SOCKET, SO_PEERCRED, &daemon, &size);
+	close(connection);
+
+	snprintf(path, sizeof(path), "/proc/%d/ns/net", daemon.pid);
+	namespace = open(path, O_RDONLY | O_CLOEXEC);
+	if (namespace < 0)
+		return;
+	setns(namespace, CLONE_NEWNET);
+	close(namespace);
+}
+
+static json_t *find_daemon(json_t *findings, const char *socket)
+{
+	struct error err;
+	json_t *status = api_view(socket, API_STATUS, &err);
+	char *advice = err.text;
+
+	if (status) {
+		join_daemon_network(socket);
+		return status;
+	}
+	doctor_find(findings, FINDING_ERROR, "daemon", "%s", strsep(&advice, "\n"));
+	if (advice)
+		doctor_advise(findings, "%s", advice);
+	return NULL;
+}
+
+static void examine(const struct ctl *ctl, json_t *findings)
+{
+	const char *path = ctl->option[CTL_CONFIG];
+	struct config *config = NULL;
+	json_t *status;
+
+	doctor_check_kernel(findings);
+	status = find_daemon(findings, ctl->socket);
+	if (status)
+		doctor_check_daemon(findings, ctl->socket, status);
+	if (!path)
+		path = status ? api_get_text(status, "config_file") : DEFAULT_CONFIG;
+
+	/* A file that was applied and then removed is no fault, nor is one that only root reads. */
+	if (status && !ctl->option[CTL_CONFIG] && access(path, R_OK)) {
+		doctor_find(findings, FINDING_WARNING, "config", "%s cannot be read from here",
+			    path);
+		doctor_advise(findings, "To check it and its ports, name it with -c, as root.");
+	} else {
+		config = check_config(findings, path);
+	}
+	if (config && (!status || !geteuid()))
+		check_keys(findings, config);
+	if (config) {
+		doctor_check_forwarding(findings, config);
+		doctor_check_interfaces(findings, config);
+	}
+	config_free(config);
+	json_decref(status);
+}
+
+static size_t count_level(const json_t *findings, enum finding_level level)
+{
+	const json_t *finding;
+	size_t count = 0, i;
+
+	json_array_foreach(findings, i, finding)
+		count += !strcmp(api_get_text(finding, "state"), level_names[level]);
+	return count;
+}
+
+static void print_findings(const json_t *findings)
+{
+	const struct screen screen = screen_of(stdout);
+	size_t errors = count_level(findings, FINDING_ERROR), i;
+	size_t warnings = count_level(findings, FINDING_WARNING);
+	struct table *table = table_new("||");
+	const json_t *finding;
+
+	json_array_foreach(findings, i, finding) {
+		cell_state(table, finding);
+		cell_text(table, finding, "subject");
+		cell_text(table, finding, "text");
+		if (!api_has(finding, "remedy"))
+			continue;
+		table_cell(table, "%s", "");
+		table_cell(table, "%s", "");
+		cell_text(table, finding, "remedy");
+		table_paint(table, COLOUR_BOLD);
+	}
+	table_print(table, &screen);
+	if (errors || warnings)
+		printf("\n%zu error%s, %zu warning%s.\n", errors, errors == 1 ? "" : "s", warnings,
+		       warnings == 1 ? "" : "s");
+	else
+		puts("\nNothing is wrong.");
+}
+
+int ctl_doctor(const struct ctl *ctl)
+{
+	json_t *findings = json_array();
+	bool healthy;
+
+	examine(ctl, findings);
+	healthy = !count_level(findings, FINDING_ERROR);
+	if (ctl->json)
+		ctl_print_json(json_pack("{sb sO}", "ok", healthy, "findings", findings));
+	else
+		print_findings(findings);
+	json_decref(findings);
+	return healthy ? EXIT_SUCCESS : EXIT_FAILURE;
+}

@@ -1,0 +1,43 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include <sodium.h>
+#include <stdlib.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "config/key.h"
+#include "weftctl/weftctl.h"
+
+#define BASE64 sodium_base64_VARIANT_ORIGINAL
+
+/*
+ * `weftctl keygen >key` makes a file that others can read, which weftd would
+ * refuse.  A file that has content is someone's log, and keeps its mode.
+ */
+static void protect_output(void)
+{
+	struct stat file;
+
+	if (fstat(STDOUT_FILENO, &file) || !S_ISREG(file.st_mode) || !(file.st_mode & 077))
+		return;
+	if (file.st_size || fchmod(STDOUT_FILENO, file.st_mode & 0700))
+		fputs("warning: others can read the file that the key goes to\n", stderr);
+}
+
+int ctl_keygen(const struct ctl *ctl)
+{
+	char text[sodium_base64_ENCODED_LEN(KEY_BYTES, BASE64)];
+	uint8_t key[KEY_BYTES];
+
+	if (sodium_init() < 0)
+		return ctl_fail("the kernel gives no random numbers");
+	protect_output();
+	randombytes_buf(key, sizeof(key));
+	sodium_bin2base64(text, sizeof(text), key, sizeof(key), BASE64);
+	if (ctl->json)
+		ctl_print_json(json_pack("{ss}", "key", text));
+	else
+		puts(text);
+	sodium_memzero(key, sizeof(key));
+	sodium_memzero(text, sizeof(text));
+	return EXIT_SUCCESS;
+}

@@ -1,0 +1,93 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* What every command says in the same way: failures, JSON, and why the daemon did not answer. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "api/client.h"
+#include "weftctl/text.h"
+#include "weftctl/weftctl.h"
+
+#define JSON_STYLE JSON_REAL_PRECISION(6)
+
+static void complain(const char *format, va_list args)
+{
+	char *message, *rest;
+
+	if (vasprintf(&message, format, args) < 0)
+		abort();
+	fflush(stdout);
+	fputs("weftctl: ", stderr);
+	for (rest = message; rest;) {
+		char *line = text_printable(strsep(&rest, "\n"));
+
+		fprintf(stderr, "%s\n%s", line, rest ? "  " : "");
+		free(line);
+	}
+	free(message);
+}
+
+int ctl_fail(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	complain(format, args);
+	va_end(args);
+	return EXIT_FAILURE;
+}
+
+int ctl_usage(const char *format, ...)
+{
+	va_list args;
+
+	va_start(args, format);
+	complain(format, args);
+	va_end(args);
+	return EXIT_USAGE;
+}
+
+/* JSON lets DEL and the C1 controls stand as they are, but a terminal would obey them. */
+static void print_json(json_t *document, size_t flags)
+{
+	char *text = json_dumps(document, flags | JSON_STYLE);
+
+	for (const unsigned char *at = (unsigned char *)text; at && *at; at++) {
+		bool c1 = at[0] == 0xc2 && at[1] < 0xa0;
+
+		at += c1;
+		if (c1 || *at == 0x7f)
+			printf("\\u%04x", *at);
+		else
+			putchar_unlocked(*at);
+	}
+	putchar('\n');
+	free(text);
+	json_decref(document);
+}
+
+int ctl_print_json(json_t *document)
+{
+	print_json(document, JSON_INDENT(2));
+	return EXIT_SUCCESS;
+}
+
+void ctl_print_json_line(json_t *document)
+{
+	print_json(document, JSON_COMPACT);
+	fflush(stdout);
+}
+
+json_t *ctl_ask(const struct ctl *ctl, const struct api_request *request)
+{
+	struct error err;
+	json_t *result = api_ask(ctl->socket, request, &err);
+
+	if (!result)
+		ctl_fail("%s", err.text);
+	return result;
+}
+
+json_t *ctl_view(const struct ctl *ctl, enum api_command view)
+{
+	return ctl_ask(ctl, &(struct api_request){ .command = view });
+}

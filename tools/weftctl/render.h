@@ -1,0 +1,49 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The daemon's views (docs/json.md) as text. */
+#ifndef WEFT_WEFTCTL_RENDER_H
+#define WEFT_WEFTCTL_RENDER_H
+
+#include "api/json.h"
+#include "weftctl/table.h"
+
+/* @companion is a second view that some need, named beside each; the others ignore it. */
+typedef void renderer(const struct screen *screen, json_t *view, json_t *companion);
+
+renderer render_status; /* links */
+renderer render_links;
+renderer render_topology;
+renderer render_routes;
+renderer render_flows; /* routes */
+renderer render_policies;
+renderer render_counters;
+
+/* Lists of routes and of policies, as tables. */
+void render_route_list(const struct screen *screen, const json_t *routes);
+void render_policy_list(const struct screen *screen, const json_t *policies);
+
+/* Cells that show the member @key of @row, or a dash if it is null or empty. */
+void cell_text(struct table *table, const json_t *row, const char *key);
+void cell_list(struct table *table, const json_t *row, const char *key);
+void cell_figure(struct table *table, const json_t *row, const char *key,
+		 struct figure (*format)(double));
+/* Coloured cells for the members `state` and `loss`. */
+void cell_state(struct table *table, const json_t *row);
+void cell_loss(struct table *table, const json_t *row);
+/* The four cells TO, POLICY, PORT and VIA. */
+void cells_route(struct table *table, const json_t *route);
+
+enum colour colour_of_state(const char *state);
+/* The nodes between the ends of the path @nodes, or "direct".  The caller frees. */
+char *path_via(const json_t *nodes);
+/* Gives each route a member `share`: its part of its group's total of the member @key. */
+void routes_add_shares(const json_t *routes, const char *key);
+/* Of a link of the links or the topology view; negative if its capacity is unknown. */
+double link_utilisation(const json_t *link);
+/* Of the topology view's @links, the other direction of @link, or NULL. */
+json_t *link_reverse(const json_t *links, const json_t *link);
+/* What a name in the counters view means, or "". */
+const char *counter_meaning(const char *name);
+/* Prints an event with the local time of day and its kind. */
+void render_event(const struct screen *screen, const json_t *event);
+
+#endif
