@@ -58,6 +58,7 @@ struct weft_address {
 
 #define WEFT_HAS_PEERS 0x1 /* some link is a peer link */
 #define WEFT_HAS_ACCESS 0x2 /* XDP can deliver straight to some access port */
+#define WEFT_HAS_METERS 0x4 /* `port_load` is in use */
 
 /* `settings`: an array of one. */
 struct weft_settings {
@@ -273,6 +274,14 @@ struct weft_route {
 	/* Of the PolKA option, in bytes.  Equal throughout a set that chooses `all`. */
 	__u16 polka_size;
 	__u16 reserved;
+};
+
+#define WEFT_MAX_HOPS 127
+
+/* `route_paths`: a hash by __u32 route index.  Only a restarting daemon reads it. */
+struct weft_route_path {
+	__u16 hop_count;
+	__u16 links[WEFT_MAX_HOPS];
 };
 
 /* `polka_ids`: an array by route index.  The option as it goes on the wire. */

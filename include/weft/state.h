@@ -30,8 +30,9 @@ struct weft_flowlet {
 	__u8 member;
 	__u8 dscp;
 	__u16 volume_kib; /* sent lately; saturates */
-	__u8 epoch; /* in which the flow was last counted on its route */
-	__u8 settled; /* epochs since it last moved; saturates */
+	__u8 epoch; /* in which the flow was last reviewed */
+	__u8 settling : 7; /* epochs until it may move again without a gap */
+	__u8 counted : 1; /* whether it is among its route's `flows` */
 	__u8 flowlet; /* counts them, and wraps */
 	__u8 ack_route_id[3]; /* by which the opposite flow's data last came */
 };

@@ -94,9 +94,9 @@ struct weft_stamp {
 };
 
 struct weft_copy {
-	__be16 stream[2];
+	__be16 policy; /* the origin's number for it */
+	__be16 stream[2]; /* changes when the sequence starts again */
 	__be16 sequence[2];
-	__be16 reserved;
 };
 
 /* The Geneve header and the option that every Weft frame starts with. */

@@ -1,0 +1,98 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Weft's data plane.  Each program here is a hook; the stages are the headers.
+ *
+ *   weft0, segment, access:  parse, steer (flowlet, classify, choose), encapsulate
+ *   port:                    parse, then transit by label or PolKA, deliver, or echo
+ */
+#include "port.h"
+#include "relay.h"
+#include "segment.h"
+
+/* The egress of weft0. */
+SEC("tc")
+int weft_entry(struct __sk_buff *skb)
+{
+	const struct weft_settings *config = lookup(settings, 0);
+
+	return config ? enter_routed(TC_PACKET(skb), config) : TC_ACT_SHOT;
+}
+
+/* Both directions of weft0's peer. */
+SEC("tc")
+int weft_relay(struct __sk_buff *skb)
+{
+	const struct weft_settings *config = lookup(settings, 0);
+
+	return config ? relay(TC_PACKET(skb), config) : TC_ACT_SHOT;
+}
+
+SEC("xdp")
+int weft_port_xdp(struct xdp_md *xdp)
+{
+	const struct weft_settings *config = lookup(settings, 0);
+
+	return config ? receive_ethernet(XDP_PACKET(xdp), config) : XDP_PASS;
+}
+
+/* The ingress of every Ethernet port, whether XDP runs before it or not. */
+SEC("tc")
+int weft_port_tc(struct __sk_buff *skb)
+{
+	const struct weft_settings *config = lookup(settings, 0);
+
+	/* These belong to a VLAN or macvlan device on top of the port. */
+	if (!config || skb->vlan_present || skb->pkt_type == PACKET_OTHERHOST)
+		return TC_ACT_UNSPEC;
+	return receive_ethernet(TC_PACKET(skb), config);
+}
+
+/* The ingress of a port such as WireGuard or tun. */
+SEC("tc")
+int weft_port_raw(struct __sk_buff *skb)
+{
+	const struct weft_settings *config = lookup(settings, 0);
+
+	return config ? receive_raw_ip(TC_PACKET(skb), config) : TC_ACT_UNSPEC;
+}
+
+/* The egress of a port, while some policy goes by utilisation. */
+SEC("tc")
+int weft_meter(struct __sk_buff *skb)
+{
+	meter_add(skb->ifindex, skb->len);
+	return TC_ACT_UNSPEC;
+}
+
+SEC("xdp")
+int weft_access(struct xdp_md *xdp)
+{
+	const struct weft_settings *config = lookup(settings, 0);
+
+	return config ? access_enter(XDP_PACKET(xdp), config) : XDP_PASS;
+}
+
+/* The egress of a segment's device in its bridge. */
+SEC("tc")
+int weft_segment(struct __sk_buff *skb)
+{
+	const struct weft_segment *segment = lookup(segments, skb->ifindex);
+	const struct weft_settings *config = lookup(settings, 0);
+
+	if (!config || !segment)
+		return packet_drop(TC_PACKET(skb), unknown_segment);
+	return enter_bridged(TC_PACKET(skb), segment->id, config);
+}
+
+/* The ingress of that device's peer. */
+SEC("tc")
+int weft_segment_return(struct __sk_buff *skb)
+{
+	const struct weft_segment *segment = lookup(segments, skb->ifindex);
+
+	if (!segment)
+		return packet_drop(TC_PACKET(skb), unknown_segment);
+	return return_piece(TC_PACKET(skb), segment->ifindex);
+}
+
+char weft_license[] SEC("license") = "Dual BSD/GPL";
