@@ -82,12 +82,9 @@ struct config_tuning {
 	uint64_t mac_age_ns;
 	uint32_t hop_limit;
 
-	uint64_t hello_interval_ns;
-	uint64_t link_probe_interval_ns;
 	uint64_t link_dead_ns; /* a link with no echo for this long is down */
 	uint64_t route_probe_interval_ns; /* of an active route that carries traffic */
 	uint64_t idle_probe_interval_ns; /* of standby routes, and towards idle destinations */
-	uint64_t route_dead_ns;
 };
 
 /* It owns everything that it points to. */

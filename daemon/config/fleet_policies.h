@@ -12,6 +12,8 @@
 
 #include "config/config.h"
 
+#define FLEET_MAX_RULES 131072 /* in all sections together */
+
 struct fleet_section {
 	char *node; /* NULL in the section for every node */
 	struct policy *policies;

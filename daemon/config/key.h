@@ -13,6 +13,8 @@ struct key_set {
 	size_t count;
 };
 
+/* White space around and inside @text is ignored. */
+bool key_decode(const char *text, uint8_t key[KEY_BYTES]);
 /* Refuses a file that anyone but its owner can read or write. */
 int key_load(const char *path, uint8_t key[KEY_BYTES], struct error *err);
 /* Loads `key-file` and `accept-key-files`.  On failure @set is wiped. */

@@ -85,11 +85,15 @@ void policy_init_default(struct policy *policy);
 void policy_copy(struct policy *copy, const struct policy *policy);
 /* Frees what @policy points to. */
 void policy_clear(struct policy *policy);
+/* Clears each, and frees the array. */
+void policies_free(struct policy *policies, size_t count);
 
 /* How many rules the match takes in the data plane; it saturates above WEFT_MAX_RULES. */
 size_t policy_rule_count(const struct policy *policy);
 /* Writes those rules, for policy @number, to @rules and returns how many they are. */
 size_t policy_rules(const struct policy *policy, uint16_t number, struct weft_rule *rules);
+/* Whether @outer matches every packet that @inner does. */
+bool policy_rule_covers(const struct weft_rule *outer, const struct weft_rule *inner);
 /* The match as the YAML would give it, without braces, or "all".  The caller frees. */
 char *policy_match_format(const struct policy_match *match);
 
@@ -97,5 +101,6 @@ char *policy_match_format(const struct policy_match *match);
 bool protocol_parse(const char *text, uint8_t *protocol);
 /* NULL if it has only a number. */
 const char *protocol_name(uint8_t protocol);
+bool protocol_has_ports(uint8_t protocol);
 
 #endif

@@ -4,8 +4,16 @@
 #define WEFT_CONFIG_TEXT_H
 
 #include <stddef.h>
+#include <stdint.h>
 
 #include "base/error.h"
+
+#define TEXT_QUOTE_SIZE 80
+
+/* Both count from 1, and the column counts characters. */
+struct text_position {
+	uint32_t line, column;
+};
 
 /* The bytes of a file of at most @limit, followed by a NUL, or NULL.  The caller frees. */
 char *text_read_bytes(const char *path, size_t limit, size_t *size, struct error *err);
@@ -16,5 +24,13 @@ char *text_read_bytes(const char *path, size_t limit, size_t *size, struct error
 char *text_decode(const char *name, const void *bytes, size_t size, struct error *err);
 /* Both in turn: what to use before a file travels inside JSON. */
 char *text_load(const char *path, size_t limit, struct error *err);
+int text_check_size(const char *name, size_t size, size_t limit, struct error *err);
+
+struct text_position text_position(const char *text, size_t offset);
+/* Skips no-break and thin spaces too, which come along with text pasted from a page. */
+const char *text_skip_spaces(const char *text);
+/* Makes @text fit for a message: in quotes, short, and without control characters. */
+const char *text_quote(const char *text, char quoted[TEXT_QUOTE_SIZE]);
+#define QUOTE(text) text_quote(text, (char[TEXT_QUOTE_SIZE]){ 0 })
 
 #endif
