@@ -16,10 +16,11 @@
 #define WEFT_TOPOFILE_TOPOFILE_H
 
 #include "config/config.h"
+#include "topology/graph.h"
 
 #define TOPOFILE_MAX_BYTES (16 << 20)
 #define TOPOFILE_MAX_NODES (WEFT_MAX_NODES - 1)
-#define TOPOFILE_MAX_LINKS 262144
+#define TOPOFILE_MAX_LINKS 65535
 
 struct topofile_node {
 	char *name; /* unique; in GraphML, the id */
@@ -41,6 +42,7 @@ struct topofile_link {
 	uint32_t mtu;
 	uint64_t rate_bps; /* what the lab shapes it to */
 	uint64_t capacity_bps; /* what weftd is told */
+	bool no_capacity; /* `capacity: none`: it is told nothing, not even the rate */
 	uint64_t delay_ns; /* one way */
 	uint64_t queue_ns; /* the shaper's queue, as time at `rate` */
 	double loss; /* from 0 to 1, each way */
@@ -66,6 +68,12 @@ void topofile_free(struct topofile *topo);
 
 /* The index of the node with this name, or else with this label if only one has it; or -1. */
 int topofile_find(const struct topofile *topo, const char *name, struct error *err);
+
+/*
+ * Fills the zeroed @graph, and finishes it.  Node i has index i and number i + 1, and
+ * each node numbers its links from 1 in the file's order.  The caller frees the graph.
+ */
+void topofile_graph(const struct topofile *topo, struct graph *graph);
 
 /* For building one in code, from xcalloc().  The link's address lasts until the next is added. */
 uint32_t topofile_add_node(struct topofile *topo, const char *name);

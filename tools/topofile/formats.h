@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The readers behind topofile.h.  Each fills an empty topology, which the caller frees. */
+#ifndef WEFT_TOPOFILE_FORMATS_H
+#define WEFT_TOPOFILE_FORMATS_H
+
+#include "config/reader.h"
+#include "topofile/topofile.h"
+
+/* The keys of a link other than its ends, for struct topofile_link. */
+extern const struct field *const topofile_link_fields;
+
+int topofile_read_yaml(struct topofile *topo, const char *name, const char *text,
+		       struct error *err);
+/* Unless @is_utf8, the XML declaration names the encoding. */
+int topofile_read_graphml(struct topofile *topo, const char *name, const char *bytes, size_t size,
+			  bool is_utf8, struct error *err);
+/* Whether @spec starts with the name of a generator. */
+bool topofile_is_generator(const char *spec);
+
+#endif
