@@ -139,8 +139,7 @@ __stage int deliver(struct __sk_buff *skb, const struct frame *frame,
 }
 
 static __always_inline int receive_flooded(struct packet packet, const struct frame *frame,
-					   const struct weft_header *header,
-					   const struct weft_settings *config)
+					   const struct weft_header *header)
 {
 	__u32 link = frame_link(packet, frame);
 	__u8 hops_left = header->hops_left - 1;

@@ -27,7 +27,7 @@ __stage int receive_here(struct __sk_buff *skb, const struct frame *parsed)
 	case WEFT_KIND_DATA ... WEFT_KIND_DATA_COPY:
 		return deliver(skb, &frame, &header);
 	case WEFT_KIND_FLOOD:
-		return receive_flooded(packet, &frame, &header, config);
+		return receive_flooded(packet, &frame, &header);
 	case WEFT_KIND_PROBE:
 	case WEFT_KIND_LINK_PROBE:
 		return probe_echo(packet, &frame, config);
