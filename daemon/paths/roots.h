@@ -20,8 +20,8 @@ struct roots_entry {
 	struct weft_next_hop hop;
 };
 
-/* @graph must outlive the result, unchanged. */
-struct roots *roots_new(const struct graph *graph);
+/* Covers the nodes that @member can reach.  @graph must outlive the result, unchanged. */
+struct roots *roots_new(const struct graph *graph, uint32_t member);
 void roots_free(struct roots *roots);
 
 bool roots_is_root(const struct roots *roots, uint32_t node);

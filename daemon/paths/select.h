@@ -14,6 +14,8 @@ enum path_kind {
 	/* One path for each port of the source: that port, then the shortest way on. */
 	PATH_DAG,
 	PATH_MIN_COST_FLOW,
+	/* `equal-cost` hop by hop: the ports of the DAG that are on a shortest path. */
+	PATH_EQUAL_PORTS,
 };
 
 struct path_request {

@@ -21,11 +21,14 @@ struct polka_profiles *polka_profiles_new(void);
 
 /*
  * The profile for @ports ports whose worst share is nearest to that of @weights.
- * The lowest number wins a tie, so an even split is always profile 0.
+ * Profile 0, which splits any number of ports evenly, is taken only if it is nearer.
  */
 uint16_t polka_profile_nearest(const struct polka_profiles *profiles, const uint64_t *weights,
 			       size_t ports);
 /* The weight that a profile gives to the @nth of its active ports, from 0. */
 uint8_t polka_profile_weight(const struct polka_profiles *profiles, uint16_t profile, size_t nth);
+/* The same as a share, from 0 to 1, when @ports ports are active. */
+double polka_profile_share(const struct polka_profiles *profiles, uint16_t profile, size_t nth,
+			   size_t ports);
 
 #endif

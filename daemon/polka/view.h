@@ -11,8 +11,8 @@
  * Returns a new object:
  *
  *   {"route_id": "0x…", "weight_id": "0x…", "bytes": 16, "copies": 0, "hops": [
- *     {"node": "lyon", "node_id": "0x1002b", "bitmap": "0xc", "profile": 2, "ports": [
- *       {"link": 2, "to": "metz", "weight": 2}, …]}, …]}
+ *     {"node": "lyon", "node_id": "0x1002b", "links": [2, 3], "to": ["metz", "nice"],
+ *      "profile": 2, "weights": [2, 1]}, …]}
  */
 json_t *polka_tree_json(const struct graph *graph, const struct polka_profiles *profiles,
 			const struct polka_tree *tree);

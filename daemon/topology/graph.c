@@ -1,8 +1,9 @@
-/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "topology/graph.h"
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "base/alloc.h"
 
@@ -22,7 +23,7 @@ static void add_edge(struct graph *graph, const struct graph_end *from, const st
 		.from = from->node,
 		.to = to->node,
 		.reverse = to->link,
-		.cost = from->cost ? from->cost : 1,
+		.cost = MIN(MAX(from->cost, 1), GRAPH_MAX_COST),
 		.capacity_bps = from->capacity_bps,
 		.link = from->link,
 	};

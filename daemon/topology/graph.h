@@ -14,6 +14,7 @@
 #include <stdint.h>
 
 #define GRAPH_NONE UINT32_MAX
+#define GRAPH_MAX_COST 65535
 
 struct graph_node {
 	char *name; /* for messages */
@@ -42,7 +43,7 @@ struct graph {
 struct graph_end {
 	uint16_t node; /* its number */
 	uint16_t link;
-	uint32_t cost; /* 0 counts as 1 */
+	uint32_t cost; /* is brought into the range 1 to GRAPH_MAX_COST */
 	uint64_t capacity_bps;
 };
 

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The roots, fragments and bridges of a graph.  Private to this folder.
+ *
+ * Each root has a shortest-path tree, under weights that are the same both ways and
+ * leave no two paths equal.  Two paths from such trees share one stretch at most.  So
+ * the route through each end's nearest root reads the same in both directions, and
+ * every pair of nodes has at least that one.
+ */
+#ifndef WEFT_PATHS_ROOTS_PARTS_H
+#define WEFT_PATHS_ROOTS_PARTS_H
+
+#include "paths/roots.h"
+#include "paths/spt.h"
+
+/* A bridge's number is the slots of its two roots, a byte each. */
+#define ROOTS_MAX 256
+/* Of the eight fragment numbers, the last is a root's way to itself, which has no entries. */
+#define ROOTS_OWN_FRAGMENT 7
+
+struct root {
+	struct spt tree; /* its bridges are this tree's paths to the other roots */
+	uint8_t slot;
+};
+
+struct fragment {
+	const struct root *root; /* NULL if the number is not in use */
+	uint32_t *edges; /* from the node to the root */
+	uint32_t length;
+};
+
+struct roots_node {
+	struct fragment fragments[ROOTS_OWN_FRAGMENT + 1];
+};
+
+struct roots {
+	const struct graph *graph;
+	uint64_t *weights;
+	struct root roots[ROOTS_MAX];
+	uint32_t count;
+	struct roots_node *nodes;
+
+	/* Scratch, with an element for each node.  Between calls every step is GRAPH_NONE. */
+	uint32_t *steps;
+	uint32_t *bridge;
+	uint32_t *edges;
+};
+
+/* Gives @node its fragments to the roots that there are now, in place of those it had. */
+void roots_find_fragments(struct roots *roots, uint32_t node);
+
+#endif

@@ -1,0 +1,185 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "paths/select.h"
+
+#include <stdlib.h>
+
+#include "paths/finder.h"
+#include "paths/roots.h"
+#include "paths/yen.h"
+
+/* More than any path costs, so that sharing a link less always comes first. */
+#define SHARING_PENALTY ((uint64_t)GRAPH_MAX_COST * WEFT_MAX_NODES)
+
+struct path_finder *path_finder_new(const struct graph *graph, uint32_t source)
+{
+	struct path_finder *finder = xcalloc(1, sizeof(*finder));
+
+	finder->graph = graph;
+	finder->source = source;
+	finder->yen = yen_new(graph);
+	finder->weights = xcalloc(graph->edge_count, sizeof(*finder->weights));
+	finder->edges = xcalloc(graph->node_count, sizeof(*finder->edges));
+	spt_init(&finder->tree, graph);
+	spt_init(&finder->shortest, graph);
+	spt_grow(&finder->shortest, source, NULL, graph->nodes[source].number);
+	return finder;
+}
+
+void path_finder_free(struct path_finder *finder)
+{
+	if (!finder)
+		return;
+	spt_free(&finder->shortest);
+	spt_free(&finder->tree);
+	roots_free(finder->roots);
+	yen_free(finder->yen);
+	free(finder->weights);
+	free(finder->edges);
+	free(finder);
+}
+
+uint64_t path_finder_cost(const struct path_finder *finder, uint32_t to)
+{
+	return finder->shortest.distance[to];
+}
+
+struct roots *path_finder_roots(struct path_finder *finder)
+{
+	if (!finder->roots)
+		finder->roots = roots_new(finder->graph, finder->source);
+	return finder->roots;
+}
+
+static void select_k_shortest(struct path_finder *finder, const struct path_request *request,
+			      struct path_list *list)
+{
+	yen_start(finder->yen, &finder->shortest, request->to);
+	while (list->count < request->count) {
+		uint32_t length = yen_next(finder->yen, finder->edges);
+
+		if (!length)
+			break;
+		path_list_add(list, finder->graph, finder->edges, length);
+	}
+}
+
+static void penalise(struct path_finder *finder, uint32_t edge)
+{
+	if (finder->weights[edge] != SPT_INFINITE)
+		finder->weights[edge] += SHARING_PENALTY;
+}
+
+/*
+ * Takes the lightest new path by finder->weights, again and again, each time making its
+ * links heavy.  Ties fall differently for each pair of nodes, or else all the leaves of
+ * a wide fabric would pick the same few spines.
+ */
+static void spread(struct path_finder *finder, const struct path_request *request,
+		   struct path_list *list)
+{
+	const struct graph *graph = finder->graph;
+	uint32_t salt = (uint32_t)graph->nodes[request->to].number << 16 |
+			graph->nodes[finder->source].number;
+
+	while (list->count < request->count) {
+		uint32_t length;
+
+		spt_grow(&finder->tree, finder->source, finder->weights, salt);
+		yen_start(finder->yen, &finder->tree, request->to);
+		do
+			length = yen_next(finder->yen, finder->edges);
+		while (path_list_has(list, finder->edges, length));
+		if (!length)
+			break;
+
+		path_list_add(list, graph, finder->edges, length);
+		for (uint32_t i = 0; i < length; i++) {
+			penalise(finder, finder->edges[i]);
+			penalise(finder, graph->edges[finder->edges[i]].reverse);
+		}
+	}
+}
+
+static void select_diverse(struct path_finder *finder, const struct path_request *request,
+			   struct path_list *list)
+{
+	for (uint32_t i = 0; i < finder->graph->edge_count; i++)
+		finder->weights[i] = finder->graph->edges[i].cost;
+	spread(finder, request, list);
+}
+
+static void select_equal_cost(struct path_finder *finder, const struct path_request *request,
+			      struct path_list *list)
+{
+	const uint64_t *distance = finder->shortest.distance;
+
+	for (uint32_t i = 0; i < finder->graph->edge_count; i++) {
+		const struct graph_edge *edge = &finder->graph->edges[i];
+		bool tight = distance[edge->to] - distance[edge->from] == edge->cost;
+
+		finder->weights[i] = tight ? edge->cost : SPT_INFINITE;
+	}
+	spread(finder, request, list);
+}
+
+static void select_roots(struct path_finder *finder, const struct path_request *request,
+			 struct path_list *list)
+{
+	roots_routes(path_finder_roots(finder), finder->source, request->to, request->count, list);
+}
+
+/*
+ * Every step but the first leads to a node strictly nearer to the destination, and the
+ * first to one no farther, so no packet returns to a node whatever each of them chooses.
+ */
+static void select_dag(struct path_finder *finder, const struct path_request *request,
+		       struct path_list *list)
+{
+	const struct graph *graph = finder->graph;
+	struct spt *back = &finder->tree;
+
+	/* Grown with each edge at the cost of its reverse, the tree holds the ways to its root. */
+	for (uint32_t i = 0; i < graph->edge_count; i++)
+		finder->weights[i] = graph->edges[graph->edges[i].reverse].cost;
+	spt_grow(back, request->to, finder->weights, graph->nodes[request->to].number);
+
+	graph_for_each_edge(port, graph, finder->source) {
+		uint32_t neighbour = graph->edges[port].to, length = 0;
+
+		if (back->distance[neighbour] > back->distance[finder->source])
+			continue;
+		finder->edges[length++] = port;
+		for (uint32_t at = neighbour; at != request->to; at = spt_parent(back, at))
+			finder->edges[length++] = graph->edges[back->edge[at]].reverse;
+		path_list_add(list, graph, finder->edges, length)->sideways =
+			back->distance[neighbour] == back->distance[finder->source];
+	}
+	path_list_sort(list);
+	path_list_truncate(list, request->count);
+}
+
+static void select_equal_ports(struct path_finder *finder, const struct path_request *request,
+			       struct path_list *list)
+{
+	select_dag(finder, request, list);
+	while (list->count && list->paths[list->count - 1].cost > list->paths[0].cost)
+		path_list_truncate(list, list->count - 1);
+}
+
+void paths_select(struct path_finder *finder, const struct path_request *request,
+		  struct path_list *list)
+{
+	static void (*const selectors[])(struct path_finder *, const struct path_request *,
+					 struct path_list *) = {
+		[PATH_DIVERSE] = select_diverse,
+		[PATH_K_SHORTEST] = select_k_shortest,
+		[PATH_EQUAL_COST] = select_equal_cost,
+		[PATH_ROOTS] = select_roots,
+		[PATH_DAG] = select_dag,
+		[PATH_MIN_COST_FLOW] = paths_min_cost_flow,
+		[PATH_EQUAL_PORTS] = select_equal_ports,
+	};
+
+	if (finder->shortest.edge[request->to] != GRAPH_NONE)
+		selectors[request->kind](finder, request, list);
+}

@@ -1,0 +1,48 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* Shortest-path trees, by Dijkstra's algorithm. */
+#ifndef WEFT_PATHS_SPT_H
+#define WEFT_PATHS_SPT_H
+
+#include "paths/heap.h"
+#include "topology/graph.h"
+
+/* As a weight it closes an edge, and as a distance it means out of reach. */
+#define SPT_INFINITE UINT64_MAX
+
+/* The shortest paths from @root.  The arrays are by node index. */
+struct spt {
+	const struct graph *graph;
+	const uint64_t *weights; /* by edge index; NULL stands for the edges' costs */
+	uint32_t root;
+	uint64_t *distance;
+	uint32_t *edge; /* by which the path arrives; GRAPH_NONE at the root and out of reach */
+	uint32_t *order; /* the nodes in reach, each after its parent */
+	uint32_t reached;
+	struct heap heap;
+};
+
+void spt_init(struct spt *tree, const struct graph *graph);
+void spt_free(struct spt *tree);
+
+/*
+ * Replaces what @tree held, and keeps the pointer @weights.  @salt decides between
+ * equally short paths, so that searches with different salts spread over them.
+ */
+void spt_grow(struct spt *tree, uint32_t root, const uint64_t *weights, uint32_t salt);
+/* Writes the edges from the root to @node, and returns their number: 0 if there is no way. */
+uint32_t spt_path(const struct spt *tree, uint32_t node, uint32_t *edges);
+
+/* Arbitrary, but the same for an edge however the rest of the graph changes. */
+uint64_t spt_edge_hash(const struct graph *graph, uint32_t edge, uint32_t salt);
+
+static inline uint64_t spt_weight(const struct spt *tree, uint32_t edge)
+{
+	return tree->weights ? tree->weights[edge] : tree->graph->edges[edge].cost;
+}
+
+static inline uint32_t spt_parent(const struct spt *tree, uint32_t node)
+{
+	return tree->graph->edges[tree->edge[node]].from;
+}
+
+#endif

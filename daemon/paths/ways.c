@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "paths/ways.h"
+
+#include <stdlib.h>
+
+#include "paths/spt.h"
+
+/* The best way to a node that does not start with the link of its shortest path. */
+struct detours {
+	const struct spt *tree;
+	struct weft_node *ways;
+	uint64_t *distance;
+	struct heap heap;
+};
+
+static void find_first_links(const struct spt *tree, struct weft_node *ways)
+{
+	for (uint32_t i = 1; i < tree->reached; i++) {
+		uint32_t node = tree->order[i];
+		const struct graph_edge *last = &tree->graph->edges[tree->edge[node]];
+
+		ways[node].link = last->from == tree->root ? last->link : ways[last->from].link;
+	}
+}
+
+static void offer_detour(struct detours *detours, uint32_t node, uint64_t distance, uint16_t link)
+{
+	if (node == detours->tree->root || link == detours->ways[node].link ||
+	    distance >= detours->distance[node])
+		return;
+	detours->distance[node] = distance;
+	detours->ways[node].backup = link;
+	heap_push(&detours->heap, distance, node);
+}
+
+/*
+ * The first links divide the tree into branches.  A detour follows the tree, crosses
+ * into its node's branch, and stays there, so one more search finds all of them.
+ */
+static void find_backups(const struct spt *tree, struct weft_node *ways)
+{
+	const struct graph *graph = tree->graph;
+	struct detours detours = { .tree = tree, .ways = ways };
+
+	detours.distance = xcalloc(graph->node_count, sizeof(*detours.distance));
+	for (uint32_t node = 0; node < graph->node_count; node++)
+		detours.distance[node] = SPT_INFINITE;
+
+	for (uint32_t i = 0; i < graph->edge_count; i++) {
+		const struct graph_edge *edge = &graph->edges[i];
+
+		if (tree->distance[edge->from] != SPT_INFINITE)
+			offer_detour(&detours, edge->to, tree->distance[edge->from] + edge->cost,
+				     edge->from == tree->root ? edge->link : ways[edge->from].link);
+	}
+	while (detours.heap.count) {
+		struct heap_entry next = heap_pop(&detours.heap);
+
+		if (next.key != detours.distance[next.item])
+			continue;
+		graph_for_each_edge(edge, graph, next.item)
+			offer_detour(&detours, graph->edges[edge].to,
+				     next.key + graph->edges[edge].cost, ways[next.item].backup);
+	}
+	free(detours.distance);
+	free(detours.heap.entries);
+}
+
+/* A node's floods come up from the child of @self that it is under, or else from above. */
+static void find_tree_links(const struct spt *flood, uint32_t self, struct weft_node *ways)
+{
+	const struct graph_edge *edges = flood->graph->edges;
+
+	if (self != flood->root)
+		ways[flood->root].tree_link = edges[edges[flood->edge[self]].reverse].link;
+	for (uint32_t i = 1; i < flood->reached; i++) {
+		uint32_t node = flood->order[i];
+		const struct graph_edge *last = &edges[flood->edge[node]];
+
+		if (node != self)
+			ways[node].tree_link =
+				last->from == self ? last->link : ways[last->from].tree_link;
+	}
+}
+
+struct weft_node *ways_compute(const struct graph *graph, uint32_t self)
+{
+	struct weft_node *ways = xcalloc(graph->node_count, sizeof(*ways));
+	uint32_t lowest = 0;
+	struct spt tree;
+
+	spt_init(&tree, graph);
+	spt_grow(&tree, self, NULL, graph->nodes[self].number);
+	find_first_links(&tree, ways);
+	find_backups(&tree, ways);
+
+	/* Everybody floods along the shortest paths of the lowest node in reach. */
+	while (tree.distance[lowest] == SPT_INFINITE)
+		lowest++;
+	spt_grow(&tree, lowest, NULL, 0);
+	find_tree_links(&tree, self, ways);
+	spt_free(&tree);
+	return ways;
+}

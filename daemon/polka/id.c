@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "polka/id.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/alloc.h"
+
+#define TOP_TERM (1U << POLKA_NODE_ID_DEGREE)
+
+static int degree(uint64_t polynomial)
+{
+	return polynomial ? 63 - __builtin_clzll(polynomial) : -1;
+}
+
+static uint64_t multiply(uint32_t a, uint32_t b)
+{
+	uint64_t product = 0;
+
+	for (; b; b &= b - 1)
+		product ^= (uint64_t)a << __builtin_ctz(b);
+	return product;
+}
+
+static uint32_t reduce(uint64_t polynomial, uint32_t modulus)
+{
+	for (int excess; (excess = degree(polynomial) - degree(modulus)) >= 0;)
+		polynomial ^= (uint64_t)modulus << excess;
+	return (uint32_t)polynomial;
+}
+
+/* By the extended Euclidean algorithm.  Returns 0 if the two have a common factor. */
+static uint32_t invert(uint32_t value, uint32_t modulus)
+{
+	/* Each row keeps rest = factor * value, modulo the modulus. */
+	struct {
+		uint64_t rest, factor;
+	} rows[2] = { { value, 1 }, { modulus, 0 } };
+
+	while (rows[0].rest && rows[1].rest) {
+		int high = degree(rows[1].rest) > degree(rows[0].rest);
+		int shift = degree(rows[high].rest) - degree(rows[!high].rest);
+
+		if (rows[!high].rest == 1)
+			return reduce(rows[!high].factor, modulus);
+		rows[high].rest ^= rows[!high].rest << shift;
+		rows[high].factor ^= rows[!high].factor << shift;
+	}
+	return 0;
+}
+
+bool polka_node_id_valid(uint32_t node_id)
+{
+	if (degree(node_id) != POLKA_NODE_ID_DEGREE)
+		return false;
+	for (uint32_t factor = 2; degree(factor) <= POLKA_NODE_ID_DEGREE / 2; factor++)
+		if (!reduce(node_id, factor))
+			return false;
+	return true;
+}
+
+uint32_t polka_node_id_next(uint32_t after)
+{
+	do
+		after = TOP_TERM | (after < TOP_TERM || after >= 2 * TOP_TERM - 1 ? 0 : after + 1);
+	while (!polka_node_id_valid(after));
+	return after;
+}
+
+/* A sieve, since testing thousands of candidates one by one takes a hundred times as long. */
+uint32_t polka_node_id(uint32_t index)
+{
+	bool reducible[TOP_TERM / 2] = { false };
+	uint32_t odd = 0;
+
+	for (uint32_t factor = 3; degree(factor) <= POLKA_NODE_ID_DEGREE / 2; factor += 2) {
+		int other_degree = POLKA_NODE_ID_DEGREE - degree(factor);
+		uint32_t product = factor << other_degree ^ factor;
+
+		/* The other factor's middle terms run through a Gray code. */
+		for (uint32_t step = 2; step <= 1U << other_degree; step += 2) {
+			reducible[product % TOP_TERM / 2] = true;
+			product ^= factor << __builtin_ctz(step);
+		}
+	}
+	for (index %= POLKA_NODE_ID_COUNT; reducible[odd] || index--;)
+		odd++;
+	return TOP_TERM | odd << 1 | 1;
+}
+
+uint32_t polka_id_decode(const uint8_t *id, size_t size, uint32_t modulus)
+{
+	uint32_t rest = 0;
+
+	while (size--)
+		rest = reduce((uint64_t)rest << 8 | id[size], modulus);
+	return rest;
+}
+
+/* @sum += @term * @factor, in the lowest @size bytes. */
+static void add_multiple(uint8_t *sum, const uint8_t *term, uint32_t factor, size_t size)
+{
+	uint64_t carry = 0;
+
+	for (size_t i = 0; i < size; i++) {
+		carry = carry >> 8 ^ multiply(factor, term[i]);
+		sum[i] ^= (uint8_t)carry;
+	}
+}
+
+/* Adding a multiple of the product of the moduli so far sets one residue, and keeps theirs. */
+bool polka_id_encode(const struct polka_residue *residues, size_t count, uint8_t *id, size_t size)
+{
+	size_t bits = 0, done;
+	uint8_t *product;
+
+	for (size_t i = 0; i < count; i++)
+		bits += degree(residues[i].modulus);
+	if (bits > 8 * size)
+		return false;
+
+	memset(id, 0, size);
+	product = xcalloc(size + 1, 1);
+	product[0] = 1;
+	for (done = 0; done < count; done++) {
+		uint32_t modulus = residues[done].modulus;
+		uint32_t inverse = invert(polka_id_decode(product, size, modulus), modulus);
+		uint32_t gap = residues[done].value ^ polka_id_decode(id, size, modulus);
+
+		if (!inverse)
+			break;
+		add_multiple(id, product, reduce(multiply(gap, inverse), modulus), size);
+		/* p + p * (m + 1) is p * m. */
+		add_multiple(product, product, modulus ^ 1, size);
+	}
+	free(product);
+	return done == count;
+}
+
+const char *polka_id_format(const uint8_t *id, size_t size, char *text)
+{
+	char *end;
+
+	while (size > 1 && !id[size - 1])
+		size--;
+	end = text + sprintf(text, "0x%x", size ? id[--size] : 0);
+	while (size--)
+		end += sprintf(end, "%02x", id[size]);
+	return text;
+}
+
+void polka_table_fill(uint32_t node_id, struct weft_polka_table *table)
+{
+	for (uint32_t byte = 0; byte <= UINT8_MAX; byte++) {
+		uint32_t rest = byte;
+
+		for (size_t place = 0; place < WEFT_POLKA_MAX_BYTES; place++) {
+			table->remainder[place][byte] = (uint16_t)rest;
+			rest = reduce(rest << 8, node_id);
+		}
+	}
+}
