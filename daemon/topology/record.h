@@ -141,5 +141,7 @@ const struct record_link *record_link_back(const struct node_record *from,
 uint8_t *record_encode(const struct node_record *record, size_t *size, struct error *err);
 /* Returns a record with one reference, or NULL.  Skips what a later release has added. */
 struct node_record *record_decode(const uint8_t *bytes, size_t size, struct error *err);
+/* Reads no more than it takes to tell whether the record is news. */
+bool record_peek(const uint8_t *bytes, size_t size, uint64_t *id, uint64_t *sequence);
 
 #endif
