@@ -1,0 +1,270 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Each link's stream carries items of type, length and value.  A session starts
+ * with every record, and goes on with each new version.  The stream is reliable,
+ * so nothing is ever refreshed.
+ */
+#include "discovery/internal.h"
+
+#define ITEM_MAX_SIZE (2 + RECORD_MAX_SIZE)
+/* Messages that all neighbours together may have on their way to the inbox. */
+#define INBOX_SHARE 128
+/* An old version that comes sooner than this after the new one has merely crossed it. */
+#define CROSSING_NS (2 * NS_PER_S)
+#define MAX_SEQUENCE (UINT64_MAX / 2)
+
+enum item_type {
+	ITEM_RECORD = 1, /* the seconds to keep it if it is unreachable, and its bytes */
+	ITEM_SYNCED, /* all that the sender had has been sent */
+	ITEM_WANT, /* the id of a record that the sender has dropped */
+};
+
+static uint64_t holder_bit(const struct adjacency *link)
+{
+	return link->number < 64 ? UINT64_C(1) << link->number : 0;
+}
+
+void flood_free(struct flood *flood)
+{
+	stream_reset(&flood->stream);
+	free(flood->owed);
+	free(flood->wanted);
+	*flood = (struct flood){ 0 };
+}
+
+void flood_begin(struct discovery *discovery, struct adjacency *link)
+{
+	struct store_entry *entry;
+
+	flood_free(&link->flood);
+	link->flood.next = TAILQ_FIRST(&discovery->store.log);
+	link->flood.owes_synced = true;
+	TAILQ_FOREACH(entry, &discovery->store.log, log)
+		entry->holders &= ~holder_bit(link);
+}
+
+static void remember(uint64_t **ids, size_t *count, uint64_t id)
+{
+	for (size_t i = 0; i < *count; i++)
+		if ((*ids)[i] == id)
+			return;
+	if (*count < WEFT_MAX_NODES)
+		*array_push(*ids, *count) = id;
+}
+
+void flood_ask(struct discovery *discovery, uint64_t id)
+{
+	struct adjacency *link;
+
+	TAILQ_FOREACH(link, &discovery->links, list)
+		if (link->session.peer)
+			remember(&link->flood.wanted, &link->flood.wanted_count, id);
+}
+
+/* Contents break a tie, which a node that restarted alone can cause. */
+static int compare_version(const struct store_entry *entry, uint64_t sequence,
+			   const struct bytes_reader *bytes)
+{
+	if (sequence != entry->record->sequence)
+		return sequence > entry->record->sequence ? 1 : -1;
+	if (bytes->left != entry->size)
+		return bytes->left > entry->size ? 1 : -1;
+	return memcmp(bytes->next, entry->bytes, entry->size);
+}
+
+/* Returns whether to store @former, which is so until this node announces. */
+static bool meet_former_self(struct discovery *discovery, const struct node_record *former)
+{
+	claims_inherit(discovery, former);
+	session_recall(discovery, former);
+	if (!discovery->content)
+		return true;
+	discovery->overtaken = MAX(discovery->overtaken, former->sequence);
+	discovery->outdated = true;
+	return false;
+}
+
+static void learn(struct discovery *discovery, struct adjacency *link,
+		  const struct bytes_reader *bytes, uint64_t linger_s)
+{
+	struct error err;
+	const struct node_record *record = record_decode(bytes->next, bytes->left, &err);
+	struct store_entry *entry;
+
+	if (!record) {
+		discovery->counters[DISCOVERY_REFUSED_RECORD]++;
+		return;
+	}
+	if (record->id == discovery->id ? !meet_former_self(discovery, record) :
+					  !store_make_room(discovery, record->id, bytes->left)) {
+		record_release(record);
+		return;
+	}
+	entry = store_put(discovery, record, bytes->next, bytes->left);
+	entry->holders = holder_bit(link);
+	if (!entry->reachable)
+		entry->expires_ns = discovery->now_ns + MIN(linger_s, STORE_LINGER_S) * NS_PER_S;
+	store_touch(discovery, entry);
+	discovery->counters[DISCOVERY_RECORDS_LEARNT]++;
+}
+
+static void get_record(struct discovery *discovery, struct adjacency *link,
+		       struct bytes_reader *item)
+{
+	const uint64_t linger_s = bytes_get(item, 2);
+	struct store_entry *entry;
+	uint64_t id, sequence;
+	int order;
+
+	if (!record_peek(item->next, item->left, &id, &sequence) || sequence > MAX_SEQUENCE) {
+		discovery->counters[DISCOVERY_REFUSED_RECORD]++;
+		return;
+	}
+	entry = store_find(&discovery->store, id);
+	order = entry ? compare_version(entry, sequence, item) : 1;
+	/* Whichever way a tie falls, only a higher sequence puts this node's own word beyond doubt. */
+	if (order && entry && id == discovery->id && discovery->content &&
+	    sequence == entry->record->sequence)
+		order = 1;
+
+	if (order > 0)
+		learn(discovery, link, item, linger_s);
+	else if (!order)
+		entry->holders |= holder_bit(link);
+	else if (discovery->now_ns - entry->changed_ns > CROSSING_NS)
+		remember(&link->flood.owed, &link->flood.owed_count, id);
+}
+
+static void get_item(struct discovery *discovery, struct adjacency *link, unsigned int type,
+		     struct bytes_reader *item)
+{
+	switch (type) {
+	case ITEM_RECORD:
+		get_record(discovery, link, item);
+		break;
+	case ITEM_SYNCED:
+		discovery->synced = true;
+		/* The caller must not see this before it sees the records. */
+		discovery->view.rested_ns = 0;
+		break;
+	case ITEM_WANT:
+		remember(&link->flood.owed, &link->flood.owed_count, bytes_get(item, 8));
+		break;
+	default: /* of a later release */
+		break;
+	}
+}
+
+/* Takes the next item off @input if it is all there. */
+static bool next_item(struct discovery *discovery, struct adjacency *link,
+		      struct bytes_reader *input)
+{
+	struct flood *flood = &link->flood;
+	struct bytes_reader rest, item;
+	unsigned int type;
+	size_t size;
+
+	flood->skipping -= bytes_take(input, MIN(flood->skipping, input->left)).left;
+	rest = *input;
+	type = bytes_get(&rest, 1);
+	size = bytes_get(&rest, 4);
+	if (rest.overrun)
+		return false;
+
+	if (size > ITEM_MAX_SIZE) {
+		discovery->counters[DISCOVERY_REFUSED_RECORD]++;
+		flood->skipping = size;
+	} else {
+		item = bytes_take(&rest, size);
+		if (item.overrun)
+			return false;
+		get_item(discovery, link, type, &item);
+	}
+	*input = rest;
+	return true;
+}
+
+void flood_receive(struct discovery *discovery, struct adjacency *link, struct bytes_reader *body)
+{
+	struct bytes *buffer = &link->flood.stream.input;
+	struct bytes_reader input;
+	struct bytes rest = { 0 };
+
+	if (!stream_receive(&link->flood.stream, discovery->now_ns, body))
+		discovery->counters[DISCOVERY_REFUSED_MALFORMED]++;
+	if (!buffer->size)
+		return;
+
+	input = (struct bytes_reader){ buffer->data, buffer->size, false };
+	while (next_item(discovery, link, &input))
+		;
+	if (input.left == buffer->size)
+		return;
+	bytes_append(&rest, input.next, input.left);
+	free(buffer->data);
+	*buffer = rest;
+}
+
+static void put_item(struct bytes *output, enum item_type type, size_t size)
+{
+	bytes_put(output, 1, type);
+	bytes_put(output, 4, size);
+}
+
+/* The time left goes along, or nodes could hand a dead record back and forth for ever. */
+static void put_record(struct bytes *output, const struct store_entry *entry, uint64_t now_ns)
+{
+	const uint64_t left_ns = entry->expires_ns - MIN(entry->expires_ns, now_ns);
+
+	put_item(output, ITEM_RECORD, 2 + entry->size);
+	bytes_put(output, 2, MIN(left_ns / NS_PER_S, STORE_LINGER_S));
+	bytes_append(output, entry->bytes, entry->size);
+}
+
+/* Returns false if there is nothing more to say. */
+static bool put_next(struct discovery *discovery, struct adjacency *link)
+{
+	struct flood *flood = &link->flood;
+	struct bytes *output = &flood->stream.output;
+	const struct store_entry *entry;
+
+	if (flood->wanted_count) {
+		put_item(output, ITEM_WANT, 8);
+		bytes_put(output, 8, flood->wanted[--flood->wanted_count]);
+	} else if (flood->owed_count) {
+		entry = store_find(&discovery->store, flood->owed[--flood->owed_count]);
+		if (entry)
+			put_record(output, entry, discovery->now_ns);
+	} else if (flood->next) {
+		entry = flood->next;
+		flood->next = TAILQ_NEXT(entry, log);
+		if (!(entry->holders & holder_bit(link)))
+			put_record(output, entry, discovery->now_ns);
+	} else if (flood->owes_synced) {
+		put_item(output, ITEM_SYNCED, 0);
+		flood->owes_synced = false;
+	} else {
+		return false;
+	}
+	return true;
+}
+
+uint64_t flood_run(struct discovery *discovery, struct adjacency *link)
+{
+	const size_t share = INBOX_SHARE / discovery->link_count;
+	const unsigned int window = MAX(MIN(share, STREAM_MAX_WINDOW), 1);
+	struct stream *stream = &link->flood.stream;
+	enum stream_message message;
+
+	if (!link->session.confirmed)
+		return NEVER_NS;
+	for (;;) {
+		while (stream_hungry(stream) && put_next(discovery, link))
+			;
+		message = stream_poll(stream, discovery->now_ns, window, &discovery->body);
+		if (message == STREAM_NOTHING)
+			return stream_deadline(stream);
+		discovery->counters[DISCOVERY_RETRANSMISSIONS] += message == STREAM_RETRANSMISSION;
+		session_send(discovery, link, ENVELOPE_STREAM);
+	}
+}

@@ -1,0 +1,206 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The state that the files of this folder share.
+ *
+ *   discovery.c  the interface, and the order in which things happen
+ *   session.c    hellos: who is on a link, and which messages are fresh
+ *   flood.c      records to and from the neighbours, over their streams
+ *   store.c      the newest record of every node
+ *   view.c       those of them that the caller sees
+ *   claims.c     this node's number, nodeID and name
+ */
+#ifndef WEFT_DISCOVERY_INTERNAL_H
+#define WEFT_DISCOVERY_INTERNAL_H
+
+#include <sys/param.h>
+#include <sys/queue.h>
+
+#include "base/clock.h"
+#include "base/random.h"
+#include "discovery/stream.h"
+
+#define NEVER_NS UINT64_MAX
+#define STORE_LINGER_S 600 /* how long the record of an unreachable node is kept */
+#define STORE_MAX_BYTES (64 << 20)
+#define SESSION_MAX_ANSWERS 4
+
+struct store_entry {
+	TAILQ_ENTRY(store_entry) log;
+	uint64_t id;
+	uint8_t *bytes; /* as its node wrote them, with any fields unknown here */
+	size_t size;
+	const struct node_record *record;
+	const struct node_record *shown; /* what the view has, or NULL */
+	uint64_t holders; /* bit n: link n's neighbour has this version; higher links have no bit */
+	uint64_t changed_ns;
+	uint64_t expires_ns; /* NEVER_NS while it is reachable */
+	bool reachable;
+	bool beaten[CLAIM_COUNT];
+};
+
+struct store {
+	struct store_entry **entries; /* by id */
+	size_t count;
+	size_t bytes;
+	/* Oldest change first.  Each link has its place in it, and needs no queue of its own. */
+	TAILQ_HEAD(, store_entry) log;
+	bool forgetful; /* it has dropped a record that a neighbour thinks it has */
+};
+
+struct session {
+	uint64_t peer; /* 0 if there is no session */
+	uint16_t peer_link;
+	uint64_t local_nonce;
+	uint64_t remote_nonce;
+	uint64_t begun_ns;
+	bool confirmed; /* the peer has sent a hello in it */
+	uint64_t sent;
+	uint64_t highest; /* counter received */
+	uint64_t seen; /* bit n: highest - n has come */
+	uint64_t newest_hello;
+};
+
+struct flood {
+	struct stream stream;
+	struct store_entry *next; /* to send, from the log */
+	uint64_t *owed; /* ids of records to send out of turn */
+	size_t owed_count;
+	uint64_t *wanted; /* ids of records to ask for */
+	size_t wanted_count;
+	bool owes_synced;
+	size_t skipping; /* bytes still to come of an item that is too large */
+};
+
+struct adjacency {
+	TAILQ_ENTRY(adjacency) list;
+	uint16_t number;
+	uint32_t port_flags;
+	struct discovery_link shown;
+	bool changed;
+	uint64_t fault_ends_ns;
+	uint64_t rate_due_ns;
+
+	uint64_t challenge; /* this end's nonce for the next session; good for one use */
+	uint64_t answers[SESSION_MAX_ANSWERS]; /* challenges that wait for theirs */
+	size_t answer_count;
+	uint64_t hello_due_ns;
+	uint64_t hello_gap_ns;
+	bool asking; /* for a hello in return */
+	uint64_t
+		contested_ns; /* since when a stranger has been heard and the peer not, or NEVER_NS */
+	struct session session;
+	struct flood flood;
+};
+
+struct view {
+	const struct node_record **records;
+	size_t count;
+	uint64_t *missing; /* ids, in order, that a reachable node lists and the store lacks */
+	size_t missing_count;
+	bool stale;
+	uint64_t rested_ns; /* when it may next be built for news from other nodes */
+	uint64_t expiry_ns;
+};
+
+struct claims {
+	uint32_t value[CLAIM_NAME]; /* the number and the nodeID */
+	uint32_t configured[CLAIM_NAME];
+	char name[RECORD_MAX_NAME + 1];
+	uint8_t standing[CLAIM_COUNT];
+	uint64_t established_ns; /* when what is new becomes established, or NEVER_NS */
+};
+
+struct discovery {
+	struct discovery_callbacks callbacks;
+	struct keyring keyring;
+	size_t max_nodes;
+	uint64_t hello_interval_ns;
+	uint64_t id;
+	uint64_t now_ns;
+	uint8_t seed[DISCOVERY_SEED_SIZE];
+	uint64_t nonces; /* drawn so far */
+	struct rng rng;
+
+	struct adjacency *by_number[WEFT_MAX_LINKS];
+	TAILQ_HEAD(, adjacency) links;
+	size_t link_count;
+	struct bytes body; /* of the message being written */
+
+	struct store store;
+	struct view view;
+	struct claims claims;
+	bool synced;
+
+	const struct node_record *content; /* from discovery_announce() */
+	bool outdated; /* the store's record of this node needs a new version */
+	uint64_t overtaken; /* the highest sequence of an earlier life that has to be beaten */
+	bool unflooded; /* the newest version waits for its turn */
+	uint64_t flood_due_ns;
+
+	uint64_t counters[DISCOVERY_COUNTER_COUNT];
+};
+
+/* A token bucket in one word: @burst events at once, and then one per @gap_ns. */
+static inline uint64_t pace_next_ns(uint64_t due_ns, uint64_t gap_ns, uint64_t burst)
+{
+	return due_ns - MIN(due_ns, (burst - 1) * gap_ns);
+}
+
+static inline bool pace_allows(uint64_t *due_ns, uint64_t now_ns, uint64_t gap_ns, uint64_t burst)
+{
+	if (pace_next_ns(*due_ns, gap_ns, burst) > now_ns)
+		return false;
+	*due_ns = MAX(*due_ns, now_ns) + gap_ns;
+	return true;
+}
+
+/* The *_run() functions do what is due, and return their next deadline. */
+
+uint64_t session_nonce(struct discovery *discovery);
+void session_init(struct discovery *discovery, struct adjacency *link);
+void session_poke(struct adjacency *link);
+void session_poke_all(struct discovery *discovery);
+void session_receive(struct discovery *discovery, struct adjacency *link, const uint8_t mac[6],
+		     const uint8_t *message, size_t size);
+/* Sends, and empties, discovery->body. */
+void session_send(struct discovery *discovery, struct adjacency *link, enum envelope_type type);
+/* Takes the neighbours that have not been heard from this node's record of before a restart. */
+void session_recall(struct discovery *discovery, const struct node_record *former);
+uint64_t session_run(struct discovery *discovery, struct adjacency *link);
+
+void flood_free(struct flood *flood);
+/* Starts over, for a new session: the neighbour is sent every record. */
+void flood_begin(struct discovery *discovery, struct adjacency *link);
+void flood_receive(struct discovery *discovery, struct adjacency *link, struct bytes_reader *body);
+void flood_ask(struct discovery *discovery, uint64_t id);
+uint64_t flood_run(struct discovery *discovery, struct adjacency *link);
+
+void store_free(struct store *store);
+struct store_entry *store_find(const struct store *store, uint64_t id);
+/* Whether a record of @size bytes fits, if need be in place of one that is long unreachable. */
+bool store_make_room(struct discovery *discovery, uint64_t id, size_t size);
+/* Takes the reference to @record, and copies @bytes. */
+struct store_entry *store_put(struct discovery *discovery, const struct node_record *record,
+			      const uint8_t *bytes, size_t size);
+/* Moves @entry to the end of the log, so that it goes to all but its holders. */
+void store_touch(struct discovery *discovery, struct store_entry *entry);
+/* @entry must not be in the view. */
+void store_remove(struct discovery *discovery, struct store_entry *entry);
+
+void view_free(struct view *view);
+/* Works out which entries are reachable, and which of those are beaten to a claim. */
+void view_judge(struct discovery *discovery);
+/* Hands that to the caller, and removes what has expired. */
+void view_show(struct discovery *discovery);
+
+void claims_init(struct discovery *discovery, const struct discovery_start *start);
+void claims_configure(struct discovery *discovery, const struct discovery_settings *settings);
+/* Takes what is still new here from @former, this node's record in an earlier life. */
+void claims_inherit(struct discovery *discovery, const struct node_record *former);
+/* After view_judge(): yields, inherits or becomes established. */
+void claims_settle(struct discovery *discovery);
+/* Orders two records by what they claim. */
+int claims_compare(const struct node_record *a, const struct node_record *b,
+		   enum record_claim claim);
+
+#endif
