@@ -97,30 +97,21 @@ static __always_inline bool route_to_access(struct packet packet, const struct f
 	return port && port->flags & WEFT_ACCESS_XDP_OUT;
 }
 
-__stage int access_deliver(struct xdp_md *xdp, __u32 header_offset, __u32 offset)
+/* For the IP packet at @offset. */
+__stage int access_unwrap(struct xdp_md *xdp, const struct weft_header *header, __u32 offset)
 {
 	const struct weft_settings *config = lookup(settings, 0);
-	struct packet packet = XDP_PACKET(xdp);
-	const struct weft_header *header = packet_at(packet, header_offset, sizeof(*header));
 	struct bpf_fib_lookup fib __attribute__((aligned(8))) = {};
+	struct packet packet = XDP_PACKET(xdp);
 	struct flow flow = {};
 	struct ethhdr *eth;
-	__be16 protocol;
 
-	if (!config || !header)
-		return packet_pass(packet);
-	protocol = header->protocol;
-	if (!parse_flow(packet, offset, protocol, &flow) || !is_simple(packet, offset, &flow) ||
-	    !route_to_access(packet, &flow, &fib, config))
+	if (!config || !header || !parse_flow(packet, offset, header->protocol, &flow) ||
+	    !is_simple(packet, offset, &flow) || !route_to_access(packet, &flow, &fib, config))
 		return packet_pass(packet);
 
 	if (header->flags & WEFT_F_ACK_HERE)
 		flowlet_note_data_route(&flow.key, weft_get24(header->route_id), config);
-	if (unlikely((header->flags & WEFT_KIND_MASK) != WEFT_KIND_DATA)) {
-		const struct weft_header copy = *header;
-
-		take_stamp(&copy);
-	}
 	ip_decrease_ttl(packet, offset, flow.key.family == WEFT_RULE_IPV6);
 	if (packet_resize(packet, ETH_HLEN - offset, 0))
 		return packet_drop(packet, no_room);
@@ -128,9 +119,19 @@ __stage int access_deliver(struct xdp_md *xdp, __u32 header_offset, __u32 offset
 	if (!eth)
 		return packet_drop(packet, truncated);
 	set_macs(eth, fib.dmac, fib.smac);
-	eth->h_proto = protocol;
+	eth->h_proto = header->protocol;
 	count(delivered);
 	return bpf_redirect(fib.ifindex, 0);
+}
+
+static __always_inline int access_deliver(struct packet packet, const struct frame *frame,
+					  const struct weft_header *header)
+{
+	int verdict = access_unwrap(packet.context, header, frame_payload_offset(frame));
+
+	if (verdict == XDP_REDIRECT)
+		take_stamp(header);
+	return verdict;
 }
 
 #endif

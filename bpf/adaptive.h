@@ -58,31 +58,43 @@ static __always_inline __u64 arrival_ticks(const struct weft_route_latency *rout
 	return ticks + MODEL_NOISE_TICKS;
 }
 
+#define ADAPTIVE_NEVER 0x7fffffff
+
+__stage int member_ticks(const struct weft_route_set *set, const struct chooser *chooser,
+			 __u32 index)
+{
+	const struct weft_route_latency *route;
+	const struct weft_member *member;
+	__u32 cheapest;
+	__u64 ticks;
+
+	if (!set || !chooser)
+		return ADAPTIVE_NEVER;
+	member = &set->members[index % WEFT_MAX_MEMBERS];
+	route = lookup(route_latency, member->route);
+	if (!route)
+		return ADAPTIVE_NEVER;
+
+	ticks = arrival_ticks(route, chooser, index == chooser->current && chooser->counted);
+	cheapest = set->members[0].cost;
+	if (member->cost > cheapest)
+		ticks += ticks * (member->cost - cheapest) / (ADAPTIVE_DETOUR_DIVISOR * cheapest);
+	if (index == chooser->current)
+		ticks -= chooser->gap ? ticks / ADAPTIVE_GAP_MARGIN : ticks / ADAPTIVE_MOVE_MARGIN;
+	/* Near ties go by the flow's hash, so that flows and edges do not all pick alike. */
+	ticks += ticks * (chooser->hash >> 2 * index & 3) / 64;
+	return min(ticks, ADAPTIVE_NEVER);
+}
+
 __stage int choose_adaptive(const struct weft_route_set *set, const struct chooser *chooser)
 {
-	__u64 best_ticks = ~0ULL;
-	__u32 best = 0;
+	__u32 best = 0, best_ticks = ~0U;
 
 	if (!set || !chooser)
 		return 0;
-	for (__u32 i = 0; i < WEFT_MAX_MEMBERS && i < set->count; i++) {
-		const struct weft_member *member = &set->members[i];
-		const struct weft_route_latency *route = lookup(route_latency, member->route);
-		__u32 cheapest = set->members[0].cost;
-		bool current = i == chooser->current;
-		__u64 ticks;
+	for_each_live(i, set, chooser->live) {
+		__u32 ticks = member_ticks(set, chooser, i);
 
-		if (!route || !(chooser->live >> i & 1))
-			continue;
-		ticks = arrival_ticks(route, chooser, current && chooser->counted);
-		if (member->cost > cheapest)
-			ticks += ticks * (member->cost - cheapest) /
-				 (ADAPTIVE_DETOUR_DIVISOR * cheapest);
-		if (current)
-			ticks -= chooser->gap ? ticks / ADAPTIVE_GAP_MARGIN :
-						ticks / ADAPTIVE_MOVE_MARGIN;
-		/* Near ties go by the flow's hash, so that edges do not all pick alike. */
-		ticks += ticks * (chooser->hash >> 2 * i & 3) / 64;
 		if (ticks < best_ticks) {
 			best_ticks = ticks;
 			best = i;

@@ -6,10 +6,6 @@
 #include "adaptive.h"
 #include "meter.h"
 
-#define for_each_live(i, set, live)                                            \
-	for (__u32 i = 0; (i) < WEFT_MAX_MEMBERS && (i) < (set)->count; (i)++) \
-		if ((live) >> (i)&1)
-
 /* Without a gap, flows leave an overloaded port over about this many epochs. */
 #define SPILL_EPOCHS 8
 #define SPILL_OVERLOAD_PERCENT 102
@@ -35,31 +31,38 @@ __stage int live_members(const struct weft_route_set *set, __u32 barred_flags)
 	return live;
 }
 
+static __always_inline __u32 member_share(const struct weft_route_set *set, __u32 live, __u32 i,
+					  __u32 weighted)
+{
+	/* Arithmetic, since each branch here would multiply the verifier's work. */
+	return (live >> i & 1) * (1 + weighted * (set->members[i].weight - 1));
+}
+
 /*
  * Lays the live members end to end, each as long as its weight (or 1, if not
  * @weighted), and returns the one under @ticket.  Tickets @stride apart visit
  * every position once per round, which makes the shares exact.
  */
 __stage int choose_by_ticket(const struct weft_route_set *set, __u32 live, __u64 ticket,
-			     __u32 stride, bool weighted)
+			     __u32 stride, __u32 weighted)
 {
 	__u32 total = 0;
 
 	if (!set)
 		return 0;
-	for_each_live(i, set, live)
-		total += weighted ? set->members[i].weight : 1;
+	for (__u32 i = 0; i < WEFT_MAX_MEMBERS && i < set->count; i++)
+		total += member_share(set, live, i, weighted);
 	/* The stride suits only the total of the whole set. */
 	if (!stride || live + 1 != 1U << set->count)
 		stride = 1;
 	ticket = ticket % total * stride % total;
 
-	for_each_live(i, set, live) {
-		__u32 weight = weighted ? set->members[i].weight : 1;
+	for (__u32 i = 0; i < WEFT_MAX_MEMBERS; i++) {
+		__u32 share = member_share(set, live, i, weighted);
 
-		if (ticket < weight)
+		if (ticket < share)
 			return i;
-		ticket -= weight;
+		ticket -= share;
 	}
 	return 0;
 }

@@ -92,23 +92,17 @@ static __always_inline struct weft_flowlet *flowlet_get(struct flow *flow,
 	return flowlet;
 }
 
-/* Notes, in the entry of the opposite flow, the route by which its peer's data came. */
-static __always_inline void flowlet_note_data_route(const struct weft_flow_key *data,
-						    __u32 route_id,
+/* Turns @key round, and notes in that flow's entry the route by which its peer's data came. */
+static __always_inline void flowlet_note_data_route(struct weft_flow_key *key, __u32 route_id,
 						    const struct weft_settings *config)
 {
-	struct weft_flow_key key __attribute__((aligned(8))) = {
-		.source = data->destination,
-		.destination = data->source,
-		.source_port = data->port,
-		.port = data->source_port,
-		.segment = data->segment,
-		.protocol = data->protocol,
-		.family = data->family,
-	};
-	struct weft_flowlet *acks = flowlet_find(&key, flow_key_hash(&key, config->hash_seed),
-						 config);
+	flow_word *address = (flow_word *)key;
+	struct weft_flowlet *acks;
 
+	swap(address[0], address[2]);
+	swap(address[1], address[3]);
+	swap(key->source_port, key->port);
+	acks = flowlet_find(key, flow_key_hash(key, config->hash_seed), config);
 	if (acks && weft_get24(acks->ack_route_id) != route_id)
 		weft_put24(acks->ack_route_id, route_id);
 }

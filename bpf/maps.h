@@ -99,6 +99,13 @@ static __always_inline __u64 max(__u64 a, __u64 b)
 	return a > b ? a : b;
 }
 
+#define swap(a, b)                      \
+	do {                            \
+		typeof(a) held__ = (a); \
+		(a) = (b);              \
+		(b) = held__;           \
+	} while (0)
+
 static __always_inline __u32 to_tick(__u64 ns)
 {
 	return (__u32)(ns >> WEFT_TICK_SHIFT);
@@ -124,5 +131,10 @@ static __always_inline const struct weft_route_set *active_set(const struct weft
 {
 	return READ_ONCE(group->bank) ? &group->sets[1] : &group->sets[0];
 }
+
+/* Bit n of @live stands for member n. */
+#define for_each_live(i, set, live)                                            \
+	for (__u32 i = 0; (i) < WEFT_MAX_MEMBERS && (i) < (set)->count; (i)++) \
+		if ((live) >> (i)&1)
 
 #endif

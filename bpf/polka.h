@@ -15,13 +15,13 @@ struct polka_step {
 };
 
 /* Division is linear over GF(2), so the remainders of an ID's bytes just add up. */
-static __always_inline int polka_remainder(struct packet packet, __u32 offset, __u32 words,
-					   const struct weft_polka_table *table)
+static __always_inline int polka_divide(struct packet packet, __u32 offset, __u32 words)
 {
+	const struct weft_polka_table *table = lookup(polka_table, 0);
 	const __u8 *id = packet_at(packet, offset, 4), *end = packet_end(packet);
 	__u32 remainder = 0;
 
-	if (!id)
+	if (!table || !id)
 		return -1;
 	for (__u64 i = 0; i < WEFT_POLKA_MAX_BYTES && i < 4 * words; i += 4) {
 		if (id + i + 4 > end)
@@ -31,6 +31,23 @@ static __always_inline int polka_remainder(struct packet packet, __u32 offset, _
 			     table->remainder[i + 3][id[i + 3]];
 	}
 	return remainder;
+}
+
+__stage int polka_divide_xdp(struct xdp_md *xdp, __u32 offset, __u32 words)
+{
+	return polka_divide(XDP_PACKET(xdp), offset, words);
+}
+
+__stage int polka_divide_tc(struct __sk_buff *skb, __u32 offset, __u32 words)
+{
+	return polka_divide(TC_PACKET(skb), offset, words);
+}
+
+/* Negative if the packet ends inside the ID. */
+static __always_inline int polka_remainder(struct packet packet, __u32 offset, __u32 words)
+{
+	return packet.xdp ? polka_divide_xdp(packet.context, offset, words) :
+			    polka_divide_tc(packet.context, offset, words);
 }
 
 static __always_inline bool is_one_port(__u32 ports)
@@ -49,7 +66,6 @@ static __always_inline bool polka_decode(struct packet packet, const struct fram
 					 bool reverse, struct polka_step *step,
 					 const struct weft_settings *config)
 {
-	const struct weft_polka_table *table = lookup(polka_table, 0);
 	__u32 offset = frame->offset + sizeof(struct weft_header), words, size;
 	const struct weft_polka_option *option;
 	bool has_second;
@@ -57,7 +73,7 @@ static __always_inline bool polka_decode(struct packet packet, const struct fram
 
 	packet_pull(packet, frame_payload_offset(frame));
 	option = packet_at(packet, offset, sizeof(*option));
-	if (!table || !option || option->option.type != WEFT_OPTION_POLKA)
+	if (!option || option->option.type != WEFT_OPTION_POLKA)
 		return false;
 	words = option->id_words;
 	size = sizeof(option->option) + 4 * option->option.words;
@@ -69,14 +85,14 @@ static __always_inline bool polka_decode(struct packet packet, const struct fram
 	step->copies = option->copies;
 	offset += sizeof(*option);
 
-	remainder = polka_remainder(packet, reverse ? offset + 4 * words : offset, words, table);
+	remainder = polka_remainder(packet, reverse ? offset + 4 * words : offset, words);
 	if (remainder <= 0 || remainder & ~config->polka_links)
 		return false;
 	step->ports = remainder;
 	if (is_one_port(step->ports) || !has_second || step->copies)
 		return true;
 
-	remainder = polka_remainder(packet, offset + 4 * words, words, table);
+	remainder = polka_remainder(packet, offset + 4 * words, words);
 	step->profile = remainder;
 	return remainder >= 0;
 }

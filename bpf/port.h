@@ -8,37 +8,50 @@
 #include "probe.h"
 #include "transit.h"
 
-/* Cloning, the stack and the daemon's ring are all TC's business. */
-__stage int receive_here(struct __sk_buff *skb, const struct frame *parsed)
+/* Probes and control messages. */
+__stage int receive_signal(struct __sk_buff *skb, struct frame *frame,
+			   const struct weft_header *header)
 {
 	const struct weft_settings *config = lookup(settings, 0);
 	struct packet packet = TC_PACKET(skb);
-	struct weft_header header __attribute__((aligned(4)));
-	struct frame frame;
 
-	if (!config || !parsed)
+	if (!config || !frame || !header)
 		return TC_ACT_SHOT;
-	frame = *parsed;
-	packet_pull(packet, frame_payload_offset(&frame) + sizeof(struct weft_probe));
-	if (!packet_read(packet, frame.offset, &header, sizeof(header)))
-		return packet_drop(packet, truncated);
-
-	switch (header.flags & WEFT_KIND_MASK) {
-	case WEFT_KIND_DATA ... WEFT_KIND_DATA_COPY:
-		return deliver(skb, &frame, &header);
-	case WEFT_KIND_FLOOD:
-		return receive_flooded(packet, &frame, &header);
+	packet_pull(packet, frame_payload_offset(frame) + sizeof(struct weft_probe));
+	switch (header->flags & WEFT_KIND_MASK) {
 	case WEFT_KIND_PROBE:
 	case WEFT_KIND_LINK_PROBE:
-		return probe_echo(packet, &frame, config);
+		return probe_echo(packet, frame, config);
 	case WEFT_KIND_PROBE_ECHO:
 	case WEFT_KIND_LINK_ECHO:
-		return probe_return(packet, &frame, &header);
+		return probe_return(packet, frame, header);
 	case WEFT_KIND_CONTROL:
-		return control_receive(packet, &frame);
+		return control_receive(packet, frame);
 	default:
 		return packet_drop(packet, unknown_version);
 	}
+}
+
+/* Cloning, the stack and the daemon's ring are all TC's business. */
+static __always_inline int receive_here(struct packet packet, struct frame frame,
+					const struct weft_header *in_packet,
+					const struct weft_settings *config)
+{
+	struct weft_header header __attribute__((aligned(4)));
+	__u8 kind = in_packet->flags & WEFT_KIND_MASK;
+
+	__builtin_memcpy(&header, __builtin_assume_aligned(in_packet, 4), sizeof(header));
+	if (packet.xdp) {
+		if (config->features & WEFT_HAS_ACCESS && kind <= WEFT_KIND_DATA_ECHO &&
+		    !is_congested(&frame))
+			return access_deliver(packet, &frame, &header);
+		return packet_pass(packet);
+	}
+	if (is_data(kind))
+		return deliver(packet.context, &frame, &header);
+	if (kind == WEFT_KIND_FLOOD)
+		return receive_flooded(packet, &frame, &header);
+	return receive_signal(packet.context, &frame, &header);
 }
 
 /* The kinds that follow a route.  The others go no further than the neighbour. */
@@ -57,15 +70,7 @@ static __always_inline int receive_frame(struct packet packet, const struct fram
 	kind = header->flags & WEFT_KIND_MASK;
 	if (ROUTED_KINDS >> kind & 1 && bpf_ntohs(header->destination) != config->node)
 		return transit(packet, frame, header, config);
-	if (!packet.xdp) {
-		const struct frame copy = *frame;
-
-		return receive_here(packet.context, &copy);
-	}
-	if (config->features & WEFT_HAS_ACCESS && kind <= WEFT_KIND_DATA_ECHO &&
-	    !is_congested(frame))
-		return access_deliver(packet.context, frame->offset, frame_payload_offset(frame));
-	return packet_pass(packet);
+	return receive_here(packet, *frame, header, config);
 }
 
 static __always_inline int receive_ethernet(struct packet packet,
