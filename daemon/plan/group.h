@@ -43,6 +43,7 @@ struct plan_group {
 	struct weft_group_key key;
 	uint64_t version; /* changes with `method` and `routes`; 0 until they are first planned */
 	bool standing; /* wanted with or without traffic */
+	bool demanded; /* wanted for its traffic */
 
 	struct plan_method method;
 	struct plan_route *routes; /* best first; those beyond method.count are standbys */
@@ -52,7 +53,8 @@ struct plan_group {
 	uint64_t reserved_bps;
 	double weight_error; /* of PolKA's profiles, as in struct polka_forest */
 
-	uint64_t epoch; /* the planner's: of the inputs that it was planned from */
+	bool stale; /* waits to be planned again */
+	bool may_improve; /* the graph has gained a link since it was last planned */
 };
 
 /* For qsort() and bsearch() over struct weft_group_key: by policy, then by node. */
@@ -64,6 +66,7 @@ void plan_route_copy(struct plan_route *copy, const struct plan_route *route);
 void plan_route_clear(struct plan_route *route);
 bool plan_route_same_links(const struct plan_route *a, const struct plan_route *b);
 bool plan_route_equal(const struct plan_route *a, const struct plan_route *b);
+bool plan_same_option(const struct polka_option *a, const struct polka_option *b);
 /* Whether @graph has the route.  If so and @list is not NULL, appends it with its weight. */
 bool plan_route_find(const struct plan_route *route, const struct graph *graph,
 		     struct path_list *list);

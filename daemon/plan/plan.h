@@ -73,6 +73,7 @@ struct plan {
 	size_t group_count;
 
 	uint16_t mtu; /* the largest IP packet that every route carries; 0 without links */
+	uint16_t polka_room; /* what that leaves for a PolKA option, in bytes */
 	bool metered; /* ports need weft_meter */
 	struct plan_small_link *small_links;
 	size_t small_link_count;
@@ -104,9 +105,9 @@ void planner_set_link_numbers(struct planner *planner, const uint16_t *numbers, 
 /* Numbers the policies as in @rules, which an earlier daemon left.  Call it before any step. */
 void planner_adopt_rules(struct planner *planner, const struct weft_rule *rules, size_t count);
 
-/* Asks for a group.  Returns false if there is no such policy or no such other node. */
-bool planner_demand(struct planner *planner, struct weft_group_key key);
-/* Gives up a group, unless it is a standing one. */
+/* Asks for a group.  It is made if the policy and the node exist, and there is room. */
+void planner_demand(struct planner *planner, struct weft_group_key key);
+/* Gives up a group, unless it is a standing one.  No path search follows. */
 void planner_forget(struct planner *planner, struct weft_group_key key);
 
 /* Does a few milliseconds of work at most, and returns whether more is left. */
@@ -123,6 +124,13 @@ const struct plan_policy *plan_find_policy(const struct plan *plan, uint16_t num
 /* The longest prefix that holds @address. */
 const struct plan_prefix *plan_find_prefix(const struct plan *plan,
 					   const struct weft_address *address);
+
+/* For qsort() and bsearch() over struct weft_hop_key. */
+int plan_hop_compare(const void *left, const void *right);
+
+/* The trees that carry @paths.  Fails, with the cause, where they would have to go by labels. */
+int plan_build_forest(const struct plan *plan, const struct path *paths, size_t count,
+		      enum polka_mode mode, struct polka_forest *forest, struct error *err);
 
 /* For messages and views: "?" for what is gone, and "plain" for WEFT_POLICY_PLAIN. */
 const char *plan_node_name(const struct plan *plan, uint16_t number);

@@ -1,0 +1,339 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Which groups there are.  A policy with few destinations has a standing group for each,
+ * so that even its first packet finds routes.  Any other group is there on demand.
+ */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "plan/planner.h"
+
+/* Each group costs probes, so policies that could lead anywhere share this many standing ones. */
+#define MAX_UNNAMED_GROUPS 256
+
+/* Node numbers.  It stops at one more than can have standing groups. */
+struct destinations {
+	uint16_t nodes[PLAN_STANDING_DESTINATIONS + 1];
+	size_t count;
+};
+
+static bool too_many(const struct destinations *found)
+{
+	return found->count > PLAN_STANDING_DESTINATIONS;
+}
+
+static void add_destination(struct destinations *found, uint16_t node)
+{
+	for (size_t i = 0; i < found->count; i++)
+		if (found->nodes[i] == node)
+			return;
+	if (node && !too_many(found))
+		found->nodes[found->count++] = node;
+}
+
+static bool has_segment(const struct node_record *record, uint32_t id)
+{
+	for (size_t i = 0; i < record->segment_count; i++)
+		if (record->segments[i] == id)
+			return true;
+	return false;
+}
+
+static bool admits_segment(const struct policy_match *match, uint32_t id)
+{
+	for (size_t i = 0; i < match->segment_count; i++)
+		if (match->segments[i] == id)
+			return true;
+	return !match->segment_count;
+}
+
+static bool may_receive(const struct planner *planner, const struct policy_match *match,
+			const struct node_record *record)
+{
+	const struct config *config = planner->plan.config;
+
+	if (record->prefix_count && admits_segment(match, 0))
+		return true;
+	for (size_t i = 0; i < config->segment_count; i++)
+		if (admits_segment(match, config->segments[i].id) &&
+		    has_segment(record, config->segments[i].id))
+			return true;
+	return false;
+}
+
+static bool is_reachable(const struct planner *planner, uint32_t node)
+{
+	return node != GRAPH_NONE && node != planner->plan.self &&
+	       path_finder_cost(planner->finder, node) != PATH_UNREACHABLE;
+}
+
+static void add_receiver(const struct planner *planner, const struct policy *policy, uint32_t node,
+			 struct destinations *found)
+{
+	if (is_reachable(planner, node) &&
+	    may_receive(planner, &policy->match, planner_record(planner, node)))
+		add_destination(found, planner->plan.graph.nodes[node].number);
+}
+
+/* Returns whether anybody, this node included, announces any of @to. */
+static bool add_announcers(const struct plan *plan, const struct prefix *to,
+			   struct destinations *found)
+{
+	const struct plan_prefix *cover = plan_covering_prefix(plan, to);
+	size_t count;
+	const struct plan_prefix *within = plan_prefixes_within(plan, to, &count);
+
+	if (cover)
+		add_destination(found, cover->path.node);
+	for (size_t i = 0; i < count && !too_many(found); i++)
+		if (prefix_contains(to, &within[i].key.address))
+			add_destination(found, within[i].path.node);
+	return cover || count;
+}
+
+static void add_warning(struct plan_policy *entry, char *text)
+{
+	for (size_t i = 0; i < entry->warning_count; i++) {
+		if (!strcmp(entry->warnings[i], text)) {
+			free(text);
+			return;
+		}
+	}
+	*array_push(entry->warnings, entry->warning_count) = text;
+}
+
+static void find_by_prefix(const struct plan *plan, struct plan_policy *entry,
+			   struct destinations *found)
+{
+	const struct policy_match *match = &entry->policy->match;
+	char text[ADDRESS_TEXT_SIZE];
+
+	for (size_t i = 0; i < match->to_count; i++)
+		if (!add_announcers(plan, &match->to[i], found) && !plan->config->segment_count)
+			add_warning(entry, xasprintf("no node announces %s",
+						     prefix_format(&match->to[i], text)));
+}
+
+/* A listed path can only lead to a neighbour of its last node. */
+static void find_by_path(const struct planner *planner, const struct policy *policy,
+			 struct destinations *found)
+{
+	const struct graph *graph = &planner->plan.graph;
+
+	for (size_t i = 0; i < policy->listed_count; i++) {
+		const struct listed_path *path = &policy->listed[i];
+		uint32_t last = path->via_count ?
+					graph_find_name(graph, path->via[path->via_count - 1]) :
+					planner->plan.self;
+
+		if (last == GRAPH_NONE)
+			continue;
+		graph_for_each_edge(edge, graph, last)
+			add_receiver(planner, policy, graph->edges[edge].to, found);
+	}
+}
+
+static void find_anywhere(const struct planner *planner, const struct policy *policy,
+			  struct destinations *found)
+{
+	for (uint32_t node = 0; node < planner->plan.graph.node_count && !too_many(found); node++)
+		add_receiver(planner, policy, node, found);
+}
+
+static void warn_of_strangers(const struct plan *plan, struct plan_policy *entry)
+{
+	for (size_t i = 0; i < entry->policy->listed_count; i++) {
+		const struct listed_path *path = &entry->policy->listed[i];
+
+		for (size_t j = 0; j < path->via_count; j++)
+			if (graph_find_name(&plan->graph, path->via[j]) == GRAPH_NONE)
+				add_warning(entry, xasprintf("via node %s is not in the fabric",
+							     path->via[j]));
+	}
+}
+
+/* The index of the first group that does not sort before @key. */
+static size_t position_of(const struct plan *plan, struct weft_group_key key)
+{
+	size_t low = 0, high = plan->group_count;
+
+	while (low < high) {
+		size_t middle = low + (high - low) / 2;
+
+		if (plan_key_compare(&plan->groups[middle]->key, &key) < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+static struct plan_group *group_at(const struct plan *plan, size_t index, struct weft_group_key key)
+{
+	if (index == plan->group_count || plan_key_compare(&plan->groups[index]->key, &key))
+		return NULL;
+	return plan->groups[index];
+}
+
+const struct plan_group *plan_find_group(const struct plan *plan, struct weft_group_key key)
+{
+	return group_at(plan, position_of(plan, key), key);
+}
+
+/* Stops at one more than the map can hold, which is enough for it to be reported as full. */
+static struct plan_group *obtain_group(struct planner *planner, struct weft_group_key key)
+{
+	struct plan *plan = &planner->plan;
+	size_t index = position_of(plan, key);
+	struct plan_group *group = group_at(plan, index, key);
+
+	if (group || plan->group_count >= plan->config->maps.groups)
+		return group;
+
+	group = xcalloc(1, sizeof(*group));
+	group->key = key;
+	plan->groups = array_grow(plan->groups, plan->group_count, sizeof(group));
+	memmove(plan->groups + index + 1, plan->groups + index,
+		(plan->group_count++ - index) * sizeof(group));
+	plan->groups[index] = group;
+	plan->versions.groups++;
+	planner_mark_stale(planner, group);
+	return group;
+}
+
+static void free_group(struct plan_group *group)
+{
+	plan_group_clear(group);
+	free(group);
+}
+
+static void drop_groups(struct planner *planner,
+			bool (*wanted)(const struct planner *, const struct plan_group *))
+{
+	struct plan *plan = &planner->plan;
+	size_t kept = 0;
+
+	for (size_t i = 0; i < plan->group_count; i++) {
+		if (wanted(planner, plan->groups[i]))
+			plan->groups[kept++] = plan->groups[i];
+		else
+			free_group(plan->groups[i]);
+	}
+	plan->group_count = kept;
+	plan->versions.groups++;
+}
+
+static bool has_policy(const struct planner *planner, const struct plan_group *group)
+{
+	return planner_policy(planner, group->key.policy);
+}
+
+void planner_drop_orphans(struct planner *planner)
+{
+	drop_groups(planner, has_policy);
+}
+
+static bool is_wanted(const struct planner *planner, const struct plan_group *group)
+{
+	if (group->key.policy == WEFT_POLICY_PLAIN && !(planner->fabric_flags & RECORD_SENDS_PLAIN))
+		return false;
+	return (group->standing || group->demanded) &&
+	       is_reachable(planner, graph_find_node(&planner->plan.graph, group->key.node));
+}
+
+static void make_standing(struct planner *planner, uint16_t policy,
+			  const struct destinations *found)
+{
+	for (size_t i = 0; i < found->count && !too_many(found); i++) {
+		struct weft_group_key key = { policy, found->nodes[i] };
+		struct plan_group *group = obtain_group(planner, key);
+
+		if (group)
+			group->standing = true;
+	}
+}
+
+/* A policy that could lead anywhere spends @spare, which is how many more such groups may stand. */
+static void list_for_policy(struct planner *planner, struct plan_policy *entry, size_t *spare)
+{
+	const struct policy *policy = entry->policy;
+	struct destinations found = { 0 };
+
+	plan_policy_clear_warnings(entry);
+	warn_of_strangers(&planner->plan, entry);
+	if (policy->match.to_count && admits_segment(&policy->match, 0)) {
+		find_by_prefix(&planner->plan, entry, &found);
+	} else if (policy->paths == PATHS_LIST) {
+		find_by_path(planner, policy, &found);
+	} else {
+		find_anywhere(planner, policy, &found);
+		if (found.count > *spare)
+			return;
+		*spare -= found.count;
+	}
+	make_standing(planner, entry->number, &found);
+	planner->work += planner->plan.graph.node_count;
+}
+
+void planner_list_groups(struct planner *planner)
+{
+	struct plan *plan = &planner->plan;
+	size_t spare = MAX_UNNAMED_GROUPS;
+
+	for (size_t i = 0; i < plan->group_count; i++) {
+		struct plan_group *group = plan->groups[i];
+
+		/* A reservation must not stay behind when its policy turns to another node. */
+		if (group->standing && group->reserved_bps)
+			group->demanded = false;
+		group->standing = false;
+	}
+
+	/* The default comes first, since all others fall back on it. */
+	list_for_policy(planner, &plan->policies[plan->policy_count - 1], &spare);
+	for (size_t i = 0; i + 1 < plan->policy_count; i++)
+		list_for_policy(planner, &plan->policies[i], &spare);
+	if (planner->fabric_flags & RECORD_SENDS_PLAIN) {
+		struct destinations found = { 0 };
+
+		find_anywhere(planner, planner_policy(planner, WEFT_POLICY_PLAIN), &found);
+		make_standing(planner, WEFT_POLICY_PLAIN, &found);
+	}
+
+	drop_groups(planner, is_wanted);
+	planner_prune_reservations(planner);
+}
+
+void planner_demand(struct planner *planner, struct weft_group_key key)
+{
+	struct plan_group *group = planner_policy(planner, key.policy) ?
+					   obtain_group(planner, key) :
+					   NULL;
+
+	if (!group || group->demanded)
+		return;
+
+	group->demanded = true;
+	if (!group->standing)
+		planner_schedule(planner, STAGE_DESTINATIONS);
+}
+
+void planner_forget(struct planner *planner, struct weft_group_key key)
+{
+	struct plan_group *group = group_at(&planner->plan, position_of(&planner->plan, key), key);
+
+	if (!group || !group->demanded)
+		return;
+
+	group->demanded = false;
+	if (!group->standing)
+		planner_schedule(planner, STAGE_DESTINATIONS);
+}
+
+void planner_free_groups(struct planner *planner)
+{
+	for (size_t i = 0; i < planner->plan.group_count; i++)
+		free_group(planner->plan.groups[i]);
+	free(planner->plan.groups);
+}

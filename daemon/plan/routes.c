@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Plans one group after another: its paths, its header, and how it uses them. */
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/param.h>
+
+#include "base/alloc.h"
+#include "plan/planner.h"
+
+static void free_routes(struct plan_route *routes, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		plan_route_clear(&routes[i]);
+	free(routes);
+}
+
+void plan_group_clear(struct plan_group *group)
+{
+	free_routes(group->routes, group->route_count);
+	free(group->reason);
+}
+
+void plan_group_explain(struct plan_group *group, const char *format, ...)
+{
+	char *before = group->reason;
+	struct error more;
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(more.text, sizeof(more.text), format, args);
+	va_end(args);
+	group->reason = before ? xasprintf("%s; %s", before, more.text) : xstrdup(more.text);
+	free(before);
+}
+
+/* The core can only split by weight or copy; any other choice must see each path. */
+static enum polka_mode polka_mode_for(enum weft_choose choose)
+{
+	if (choose == WEFT_CHOOSE_ALL)
+		return POLKA_CLONE;
+	if (choose == WEFT_CHOOSE_RANDOM || choose == WEFT_CHOOSE_WEIGHTED)
+		return POLKA_SPLIT;
+	return POLKA_SINGLE;
+}
+
+static bool has_fixed_shares(const struct policy *policy)
+{
+	return policy->paths == PATHS_LIST || policy->paths == PATHS_MIN_COST_FLOW;
+}
+
+static struct plan_method method_for(const struct policy *policy, size_t paths)
+{
+	bool counted = policy->choose == WEFT_CHOOSE_ROUND_ROBIN ||
+		       policy->choose == WEFT_CHOOSE_WEIGHTED || policy->choose == WEFT_CHOOSE_ALL;
+
+	return (struct plan_method){
+		.count = has_fixed_shares(policy) ? paths : MIN(policy->count, paths),
+		.split = policy->split,
+		.choose = policy->choose,
+		.header = policy->header,
+		.polka_mode = polka_mode_for(policy->choose),
+		.swap = policy->swap,
+		.together = counted || has_fixed_shares(policy),
+		.ordered = policy->paths == PATHS_LIST,
+	};
+}
+
+/* Each of these lets traffic leave its route, so none applies where shares are promised. */
+static uint32_t set_flags_for(const struct policy *policy, const struct plan_group *group)
+{
+	const struct plan_method *method = &group->method;
+	bool flowlets = method->split == WEFT_SPLIT_FLOWLET;
+	bool random = method->choose == WEFT_CHOOSE_RANDOM;
+	uint32_t flags = 0;
+
+	if (has_fixed_shares(policy) || method->header == WEFT_HEADER_NONE)
+		return 0;
+	if (flowlets && method->header == WEFT_HEADER_LABEL &&
+	    (random || method->choose == WEFT_CHOOSE_ADAPTIVE))
+		flags |= WEFT_SET_ACKS_FOLLOW;
+	if (flowlets && random)
+		flags |= WEFT_SET_LEAVE_SLOW;
+	if (method->swap != SWAP_OFF && group->route_count > method->count)
+		flags |= WEFT_SET_REPORT;
+	return flags;
+}
+
+int plan_build_forest(const struct plan *plan, const struct path *paths, size_t count,
+		      enum polka_mode mode, struct polka_forest *forest, struct error *err)
+{
+	if (polka_forest_build(&plan->graph, plan->profiles, paths, count, mode, forest, err))
+		return -1;
+	for (uint32_t i = 0; i < forest->count; i++)
+		if (forest->trees[i].option.size > plan->polka_room)
+			return error_set(err, "the IDs take %u bytes, and the MTU leaves %u",
+					 forest->trees[i].option.size, plan->polka_room);
+	return 0;
+}
+
+static int encode_route(const struct plan *plan, const struct path *path, struct plan_route *route,
+			struct error *err)
+{
+	struct polka_forest forest;
+	struct polka_option probe;
+
+	if (plan_build_forest(plan, path, 1, POLKA_SINGLE, &forest, err) ||
+	    polka_probe_build(&plan->graph, path, &probe, err))
+		return -1;
+	route->tree = xmemdup(&forest.trees[0], sizeof(*route->tree));
+	route->probe = xmemdup(&probe, sizeof(probe));
+	route->roots_id = 0;
+	return 0;
+}
+
+static void make_routes(const struct plan *plan, const struct path_list *list,
+			struct plan_group *group)
+{
+	group->routes = xcalloc(list->count, sizeof(*group->routes));
+	group->route_count = list->count;
+	for (size_t i = 0; i < list->count; i++)
+		plan_route_init(&group->routes[i], &plan->graph, &list->paths[i]);
+}
+
+/* A standby that PolKA cannot name is left out; an active path sends the group by labels. */
+static int encode_routes(const struct plan *plan, const struct path_list *list,
+			 struct plan_group *group, struct error *err)
+{
+	const struct plan_method *method = &group->method;
+	struct polka_forest forest;
+
+	if (plan_build_forest(plan, list->paths, method->count, method->polka_mode, &forest, err))
+		return -1;
+	for (size_t i = 0; i < list->count; i++) {
+		if (!encode_route(plan, &list->paths[i], &group->routes[i], err))
+			continue;
+		if (i < method->count)
+			return -1;
+		while (group->route_count > i)
+			plan_route_clear(&group->routes[--group->route_count]);
+		break;
+	}
+	group->weight_error = forest.error;
+	return 0;
+}
+
+static void fill_group(struct planner *planner, struct plan_group *group)
+{
+	const struct policy *policy = planner_policy(planner, group->key.policy);
+	const struct plan *plan = &planner->plan;
+	struct path_list list = { 0 };
+	struct error err;
+
+	planner_find_paths(planner, policy, group, &list);
+	group->method = method_for(policy, list.count);
+	make_routes(plan, &list, group);
+	if (policy->header == WEFT_HEADER_POLKA && list.count &&
+	    encode_routes(plan, &list, group, &err)) {
+		plan_group_explain(group, "goes by labels: %s", err.text);
+		group->method.header = WEFT_HEADER_LABEL;
+		free_routes(group->routes, group->route_count);
+		make_routes(plan, &list, group);
+	}
+	group->method.set_flags = set_flags_for(policy, group);
+	planner->work += 100 * list.count;
+	path_list_free(&list);
+}
+
+static bool same_method(const struct plan_method *a, const struct plan_method *b)
+{
+	return a->count == b->count && a->split == b->split && a->choose == b->choose &&
+	       a->header == b->header && a->swap == b->swap && a->set_flags == b->set_flags &&
+	       a->together == b->together && a->ordered == b->ordered;
+}
+
+static bool same_outcome(const struct plan_group *a, const struct plan_group *b)
+{
+	if (a->route_count != b->route_count || !same_method(&a->method, &b->method))
+		return false;
+	for (size_t i = 0; i < a->route_count; i++)
+		if (!plan_route_equal(&a->routes[i], &b->routes[i]))
+			return false;
+	return true;
+}
+
+static void replan(struct planner *planner, struct plan_group *group)
+{
+	struct plan_group old = *group;
+
+	group->reason = NULL;
+	group->reserved_bps = 0;
+	group->weight_error = 0;
+	fill_group(planner, group);
+	group->stale = false;
+	group->may_improve = false;
+	if (!old.version || !same_outcome(&old, group)) {
+		group->version = ++planner->last_group_version;
+		planner->plan.versions.groups++;
+	}
+	plan_group_clear(&old);
+}
+
+void planner_plan_groups(struct planner *planner)
+{
+	for (size_t i = 0; i < planner->plan.group_count; i++) {
+		if (!planner->plan.groups[i]->stale)
+			continue;
+		if (planner_must_pause(planner)) {
+			planner_schedule(planner, STAGE_GROUPS);
+			return;
+		}
+		replan(planner, planner->plan.groups[i]);
+	}
+}
+
+void planner_mark_stale(struct planner *planner, struct plan_group *group)
+{
+	group->stale = true;
+	planner_schedule(planner, STAGE_GROUPS);
+}
+
+/* The best paths stay the best when only links that they do not use are lost. */
+static bool survives_loss(const struct planner *planner, const struct plan_group *group)
+{
+	const struct policy *policy = planner_policy(planner, group->key.policy);
+
+	if (policy->header != WEFT_HEADER_LABEL ||
+	    (policy->paths != PATHS_DIVERSE && policy->paths != PATHS_K_SHORTEST &&
+	     policy->paths != PATHS_EQUAL_COST))
+		return false;
+	for (size_t i = 0; i < group->route_count; i++)
+		if (!plan_route_find(&group->routes[i], &planner->plan.graph, NULL))
+			return false;
+	return true;
+}
+
+void planner_review_groups(struct planner *planner, bool gained)
+{
+	const struct plan *plan = &planner->plan;
+
+	for (size_t i = 0; i < plan->group_count; i++) {
+		struct plan_group *group = plan->groups[i];
+
+		group->may_improve |= gained;
+		if (gained || !survives_loss(planner, group))
+			planner_mark_stale(planner, group);
+	}
+}

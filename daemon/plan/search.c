@@ -1,0 +1,167 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* The candidate paths for each kind of `paths`. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "plan/planner.h"
+
+static const enum path_kind kinds[] = {
+	[PATHS_DIVERSE] = PATH_DIVERSE,
+	[PATHS_K_SHORTEST] = PATH_K_SHORTEST,
+	[PATHS_EQUAL_COST] = PATH_EQUAL_COST,
+	[PATHS_ROOTS] = PATH_ROOTS,
+	[PATHS_DAG] = PATH_DAG,
+};
+
+void planner_search(struct planner *planner, const struct path_request *request,
+		    struct path_list *list)
+{
+	paths_select(planner->finder, request, list);
+	planner->searches++;
+	planner->work += (uint64_t)planner->plan.graph.edge_count * request->count;
+}
+
+static void remove_path(struct path_list *list, size_t index)
+{
+	struct path removed = list->paths[index];
+
+	memmove(list->paths + index, list->paths + index + 1,
+		(list->count - index - 1) * sizeof(removed));
+	list->paths[list->count - 1] = removed;
+	path_list_truncate(list, list->count - 1);
+}
+
+/* Without a header only the first link is this node's to choose, so each port is one path. */
+static void find_ports(struct planner *planner, const struct policy *policy,
+		       const struct plan_group *group, uint32_t to, struct path_list *list)
+{
+	struct path_request request = {
+		.kind = policy->paths == PATHS_DAG ? PATH_DAG : PATH_EQUAL_PORTS,
+		.to = to,
+		.count = PLAN_MAX_ROUTES,
+	};
+
+	planner_search(planner, &request, list);
+	for (size_t i = list->count; i--;)
+		if (group->key.policy == WEFT_POLICY_PLAIN && list->paths[i].sideways)
+			remove_path(list, i);
+}
+
+/* Makes @path leave by a link of @port, which must lead to the same neighbour. */
+static int pin_port(const struct planner *planner, const char *port, struct path *path,
+		    struct error *err)
+{
+	const struct plan *plan = &planner->plan;
+	const struct graph_edge *edges = plan->graph.edges, *first = &edges[path->edges[0]];
+
+	for (size_t i = 0; i < plan->config->port_count && i < planner->link_number_count; i++) {
+		uint32_t edge = graph_find_edge(&plan->graph, plan->self, planner->link_numbers[i]);
+
+		if (edge == GRAPH_NONE || edges[edge].to != first->to ||
+		    !config_port_is(&plan->config->ports[i], port))
+			continue;
+		path->cost = path->cost - first->cost + edges[edge].cost;
+		path->edges[0] = edge;
+		return 0;
+	}
+	return error_set(err, "port %s has no live link to %s", port,
+			 plan->graph.nodes[first->to].name);
+}
+
+static int append_via(const struct planner *planner, const struct listed_path *listed, uint32_t to,
+		      struct path_list *list, struct error *err)
+{
+	uint32_t via[WEFT_MAX_HOPS];
+
+	if (listed->via_count >= ARRAY_SIZE(via))
+		return error_set(err, "it has more than %d hops", WEFT_MAX_HOPS);
+	for (size_t i = 0; i < listed->via_count; i++) {
+		via[i] = graph_find_name(&planner->plan.graph, listed->via[i]);
+		if (via[i] == GRAPH_NONE)
+			return error_set(err, "%s is not in the fabric", listed->via[i]);
+	}
+	return paths_via(planner->finder, via, listed->via_count, to, list, err);
+}
+
+/* Two entries come to the same path when one of two parallel links is down. */
+static void merge_last(struct path_list *list)
+{
+	const struct path *last = &list->paths[list->count - 1];
+
+	for (struct path *path = list->paths; path < last; path++) {
+		if (path->length == last->length &&
+		    !memcmp(path->edges, last->edges, last->length * sizeof(*last->edges))) {
+			path->weight += last->weight;
+			path_list_truncate(list, list->count - 1);
+			return;
+		}
+	}
+}
+
+static int append_listed(const struct planner *planner, const struct listed_path *listed,
+			 uint32_t to, struct path_list *list, struct error *err)
+{
+	struct path *path;
+
+	if (append_via(planner, listed, to, list, err))
+		return -1;
+
+	path = &list->paths[list->count - 1];
+	if (listed->port && pin_port(planner, listed->port, path, err)) {
+		path_list_truncate(list, list->count - 1);
+		return -1;
+	}
+	path->weight = listed->weight;
+	merge_last(list);
+	return 0;
+}
+
+static void find_listed(const struct planner *planner, const struct policy *policy,
+			struct plan_group *group, uint32_t to, struct path_list *list)
+{
+	for (size_t i = 0; i < policy->listed_count; i++) {
+		struct error err;
+
+		if (append_listed(planner, &policy->listed[i], to, list, &err))
+			plan_group_explain(group, "listed path %zu is down: %s", i + 1, err.text);
+	}
+}
+
+static void drop_overlong(const struct planner *planner, struct plan_group *group,
+			  struct path_list *list)
+{
+	uint32_t limit = planner->plan.config->tuning.hop_limit;
+	size_t before = list->count;
+
+	if (limit > WEFT_MAX_HOPS)
+		limit = WEFT_MAX_HOPS;
+	for (size_t i = list->count; i--;)
+		if (list->paths[i].length > limit)
+			remove_path(list, i);
+	if (list->count < before)
+		plan_group_explain(group, "paths of more than %u hops are left out", limit);
+}
+
+void planner_find_paths(struct planner *planner, const struct policy *policy,
+			struct plan_group *group, struct path_list *list)
+{
+	uint32_t to = graph_find_node(&planner->plan.graph, group->key.node);
+
+	if (policy->paths == PATHS_LIST) {
+		find_listed(planner, policy, group, to, list);
+	} else if (policy->paths == PATHS_MIN_COST_FLOW) {
+		planner_reserve(planner, policy, group, list);
+	} else if (policy->header == WEFT_HEADER_NONE) {
+		find_ports(planner, policy, group, to, list);
+	} else {
+		struct path_request request = {
+			.kind = kinds[policy->paths],
+			.to = to,
+			.count = policy->count + policy->standby,
+		};
+
+		planner_search(planner, &request, list);
+	}
+	drop_overlong(planner, group, list);
+}
