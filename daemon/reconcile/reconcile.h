@@ -39,8 +39,8 @@ struct reconcile_shortfall {
 struct reconciler;
 
 /*
- * Adopts what the maps hold, and writes nothing before the first reconcile_run(), which
- * should wait for the topology.  Borrows @dataplane and @planner, and steps the planner.
+ * Adopts what the maps hold, and changes nothing in use before the first reconcile_run(),
+ * which should wait for the topology.  Borrows @dataplane and @planner, and steps the planner.
  */
 struct reconciler *reconcile_open(struct dataplane *dataplane, struct planner *planner,
 				  const struct reconcile_hooks *hooks, uint64_t seed);

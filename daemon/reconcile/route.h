@@ -4,6 +4,7 @@
 #define WEFT_RECONCILE_ROUTE_H
 
 #include <sys/queue.h>
+#include <weft/state.h>
 
 #include "health/swap.h"
 #include "health/verdict.h"
@@ -35,6 +36,7 @@ struct route {
 	enum health_verdict verdict;
 	enum route_favour favour;
 	struct swap_history history;
+	struct weft_route_latency *latency; /* its entry in the map */
 	bool planned; /* else it is a tree, or stays only until its successors are confirmed */
 	bool active; /* carries traffic, as a member of the set or within a tree that is one */
 	bool announced; /* to the hooks */
@@ -54,7 +56,6 @@ struct route_group {
 
 	struct plan_method method;
 	uint64_t version; /* of the planned group that it follows */
-	bool standing;
 	bool incomplete; /* a map was too full for some route */
 	bool dirty; /* the set must be chosen again */
 	uint64_t confirm_by_ns; /* the old set stays until then at the latest; 0 if none waits */

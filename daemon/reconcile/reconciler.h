@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* The reconciler's state and its parts.  Private to this folder. */
+#ifndef WEFT_RECONCILE_RECONCILER_H
+#define WEFT_RECONCILE_RECONCILER_H
+
+#include "base/clock.h"
+#include "reconcile/labels.h"
+#include "reconcile/mirror.h"
+#include "reconcile/reconcile.h"
+
+/* How long what is in force waits for the probes of what is to follow it. */
+#define CONFIRM_NS NS_PER_S
+/* Packets, echoes and flow entries may name a route or a group for this long after its last use. */
+#define REST_NS (2 * NS_PER_S)
+
+struct reconciler {
+	struct dataplane *dataplane;
+	struct planner *planner;
+	const struct plan *plan;
+	struct reconcile_hooks hooks;
+	struct rng rng;
+	int route_paths_fd;
+
+	bool started;
+	uint64_t now_ns; /* of this run */
+	uint64_t next_ns; /* when the next is due */
+	uint64_t tick_ns;
+	uint64_t rules_by_ns; /* when new rules stop waiting for their groups; 0 if none wait */
+	struct plan_versions done; /* of the parts of the plan that the maps hold */
+
+	struct mirror prefixes;
+	struct mirror next_hops;
+	struct labels labels;
+	struct pool route_indexes;
+	struct pool group_numbers;
+	struct route_group **groups; /* by key */
+	size_t group_count;
+	bool strays; /* some groups may have left the plan */
+	TAILQ_HEAD(, route) resting_routes; /* oldest first, as are the groups */
+	TAILQ_HEAD(, route_group) resting_groups;
+	struct reconcile_shortfall shortfall;
+};
+
+static inline void reconciler_wake(struct reconciler *reconciler, uint64_t at_ns)
+{
+	if (at_ns < reconciler->next_ns)
+		reconciler->next_ns = at_ns;
+}
+
+/* Makes flows look up their node, policy and group again. */
+static inline void reconciler_new_generation(struct reconciler *reconciler)
+{
+	__atomic_add_fetch(&reconciler->dataplane->settings->generation, 1, __ATOMIC_RELEASE);
+}
+
+/* adopt.c */
+void reconciler_adopt(struct reconciler *reconciler);
+
+/* tables.c */
+void reconciler_open_tables(struct reconciler *reconciler);
+void reconciler_write_tables(struct reconciler *reconciler);
+/* The rules in force. */
+const struct weft_rule *reconciler_rules(const struct reconciler *reconciler, size_t *count);
+void reconciler_write_rules(struct reconciler *reconciler);
+
+/* route.c */
+/* Appends a route to @group that stands for entry @index, and writes nothing. */
+struct route *route_new(struct reconciler *reconciler, struct route_group *group, uint16_t index);
+/* Appends one that is in the maps.  NULL, and counted, if they are full. */
+struct route *route_create(struct reconciler *reconciler, struct route_group *group,
+			   const struct plan_route *path, uint16_t link);
+/* Takes over @path, which is the same route as before. */
+void route_update(struct reconciler *reconciler, struct route *route,
+		  const struct plan_route *path);
+bool route_has_label(const struct route *route);
+/* Tells the hooks if the state or the role of @route is new. */
+void route_announce(struct reconciler *reconciler, struct route *route);
+/* Lets @route rest.  It must be out of the set, and the caller takes it out of its group. */
+void route_retire(struct reconciler *reconciler, struct route *route);
+/* Gives back the index and the label of a route that has rested. */
+void route_release(struct reconciler *reconciler, struct route *route);
+void route_free(struct route *route);
+
+/* group.c */
+/* Adds a group that stands for entry @number, and writes nothing. */
+struct route_group *route_group_new(struct reconciler *reconciler, struct weft_group_key key,
+				    uint16_t number);
+struct route_group *route_group_find(const struct reconciler *reconciler,
+				     struct weft_group_key key);
+void reconciler_follow_groups(struct reconciler *reconciler);
+void reconciler_retire_strays(struct reconciler *reconciler);
+void reconciler_release_rested(struct reconciler *reconciler);
+
+/* select.c */
+/* Chooses the active routes of a dirty group, or of one that has waited long enough. */
+void route_group_select(struct reconciler *reconciler, struct route_group *group);
+
+/* set.c */
+/* The set in force. */
+const struct weft_route_set *route_group_set(const struct reconciler *reconciler,
+					     const struct route_group *group);
+/* Puts the @count paths of @chosen in force, and marks what is active. */
+void route_group_activate(struct reconciler *reconciler, struct route_group *group,
+			  struct route **chosen, size_t count);
+
+/* traffic.c */
+/* Notes which groups carry traffic, and lets those go that have long had none. */
+void reconciler_watch_traffic(struct reconciler *reconciler);
+/* Gives a PolKA tree the flowlet timeout of its slowest path. */
+void route_time_tree(struct route *tree);
+
+#endif

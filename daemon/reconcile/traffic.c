@@ -1,0 +1,178 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* What the data plane reports: demand, traffic coming and going, and slow routes. */
+#include <sys/param.h>
+
+#include "reconcile/reconciler.h"
+
+#define IDLE_NS (3 * NS_PER_S)
+#define EXPIRE_NS (120 * NS_PER_S)
+
+/*
+ * A route that is slow from its own traffic makes any idle standby look better, and
+ * the next would fare the same.  So the pause after a swap doubles while swaps go on.
+ */
+#define LEAST_SWAP_PAUSE_NS (500 * NS_PER_MS)
+#define MOST_SWAP_PAUSE_NS (32 * NS_PER_S)
+#define CALM_PAUSES 4
+#define SWAP_MARGIN_PERCENT 125
+
+static void wake_group(struct reconciler *reconciler, struct route_group *group, uint64_t now_ns)
+{
+	group->used_ns = now_ns;
+	if (group->busy)
+		return;
+
+	group->busy = true;
+	group->dirty = true;
+	planner_demand(reconciler->planner, group->key);
+}
+
+/* The congestion that swaps avoided is no reason to start the next traffic on long routes. */
+static void rest_group(struct route_group *group)
+{
+	for (size_t i = 0; i < group->route_count; i++)
+		group->routes[i]->favour = ROUTE_AS_PLANNED;
+	group->busy = false;
+	group->dirty = true;
+}
+
+void reconciler_watch_traffic(struct reconciler *reconciler)
+{
+	for (size_t i = 0; i < reconciler->group_count; i++) {
+		struct route_group *group = reconciler->groups[i];
+		__u32 *awake = &reconciler->dataplane->group_state[group->number].awake;
+		uint64_t idle_ns = reconciler->now_ns - MIN(group->used_ns, reconciler->now_ns);
+
+		if (__atomic_exchange_n(awake, 0, __ATOMIC_RELAXED))
+			wake_group(reconciler, group, reconciler->now_ns);
+		else if (group->busy && idle_ns >= IDLE_NS)
+			rest_group(group);
+		else if (idle_ns >= EXPIRE_NS)
+			planner_forget(reconciler->planner, group->key);
+	}
+}
+
+void route_time_tree(struct route *tree)
+{
+	const struct route_group *group = tree->group;
+	uint64_t timeout_ns = 0;
+
+	for (size_t i = 0; i < group->route_count; i++)
+		if (group->routes[i]->carrier == tree)
+			timeout_ns = MAX(timeout_ns, group->routes[i]->latency->timeout_ns);
+	__atomic_store_n(&tree->latency->timeout_ns, timeout_ns, __ATOMIC_RELAXED);
+}
+
+void reconcile_sample(struct route *route, uint64_t latency_ns)
+{
+	swap_history_add(&route->history, latency_ns);
+	if (route->carrier)
+		route_time_tree(route->carrier);
+}
+
+static uint64_t newest_ns(const struct route *route)
+{
+	return route->history.samples_ns[route->history.count - 1];
+}
+
+static bool clearly_less(const struct config_tuning *tuning, uint64_t a_ns, uint64_t b_ns)
+{
+	return a_ns * SWAP_MARGIN_PERCENT / 100 + tuning->slack_ns < b_ns;
+}
+
+/* A standby must be better both now and when smoothed.  NULL if none is. */
+static struct route *find_replacement(struct reconciler *reconciler, const struct route *slow)
+{
+	const struct config_tuning *tuning = &reconciler->plan->config->tuning;
+	const struct route_group *group = slow->group;
+	struct swap_rule rule = { group->method.swap, tuning->ema_lambda };
+	uint64_t slow_ns = swap_estimate_ns(rule, &slow->history);
+	struct swap_candidate candidates[PLAN_MAX_ROUTES];
+	struct route *standbys[PLAN_MAX_ROUTES];
+	size_t count = 0;
+
+	for (size_t i = 0; i < group->route_count; i++) {
+		struct route *route = group->routes[i];
+
+		if (!route->planned || route->active || route->verdict != HEALTH_GOOD ||
+		    !route->history.count ||
+		    !clearly_less(tuning, newest_ns(route), newest_ns(slow)) ||
+		    !clearly_less(tuning, swap_estimate_ns(rule, &route->history), slow_ns))
+			continue;
+		standbys[count] = route;
+		candidates[count++] = (struct swap_candidate){ &route->history,
+							       route->path.hop_count };
+	}
+	return count ? standbys[swap_pick(rule, candidates, count, &reconciler->rng)] : NULL;
+}
+
+static void try_swap(struct reconciler *reconciler, struct route *slow, uint64_t now_ns)
+{
+	struct route_group *group = slow->group;
+	uint64_t since_ns = now_ns - group->swapped_ns;
+	struct route *replacement;
+
+	if (!(group->method.set_flags & WEFT_SET_REPORT) || !slow->active || !slow->history.count ||
+	    since_ns < group->swap_pause_ns)
+		return;
+	replacement = find_replacement(reconciler, slow);
+	if (!replacement)
+		return;
+
+	slow->favour = ROUTE_SWAPPED_OUT;
+	replacement->favour = ROUTE_SWAPPED_IN;
+	group->swap_pause_ns = since_ns > CALM_PAUSES * group->swap_pause_ns ?
+				       LEAST_SWAP_PAUSE_NS :
+				       MIN(2 * group->swap_pause_ns, MOST_SWAP_PAUSE_NS);
+	group->swapped_ns = now_ns;
+	wake_group(reconciler, group, now_ns);
+	group->dirty = true;
+	reconciler->hooks.swapped(reconciler->hooks.context, slow, replacement);
+}
+
+/* A trap may be older than the group or the route that now has its number. */
+static struct route *find_route(const struct route_group *group, uint32_t index)
+{
+	for (size_t i = 0; group && i < group->route_count; i++)
+		if (group->routes[i]->index == index && group->routes[i]->planned)
+			return group->routes[i];
+	return NULL;
+}
+
+static struct route_group *find_group(const struct reconciler *reconciler, uint16_t number)
+{
+	const struct weft_group *entry;
+
+	if (number >= reconciler->dataplane->sizes.groups)
+		return NULL;
+	entry = &reconciler->dataplane->groups[number];
+	return route_group_find(reconciler, (struct weft_group_key){ entry->policy, entry->node });
+}
+
+void reconcile_trap(struct reconciler *reconciler, const struct weft_trap *trap, uint64_t now_ns)
+{
+	struct route_group *group = find_group(reconciler, trap->group);
+	struct route *route = find_route(group, trap->route);
+
+	switch (trap->kind) {
+	case WEFT_TRAP_DEMAND:
+		planner_demand(reconciler->planner,
+			       (struct weft_group_key){ trap->policy, trap->node });
+		break;
+	case WEFT_TRAP_AWAKE:
+		if (group)
+			wake_group(reconciler, group, now_ns);
+		break;
+	case WEFT_TRAP_LATENCY:
+	case WEFT_TRAP_REPLACE:
+		if (!route)
+			break;
+		if (!route->history.count || newest_ns(route) != trap->latency_ns)
+			reconcile_sample(route, trap->latency_ns);
+		if (trap->kind == WEFT_TRAP_REPLACE)
+			try_swap(reconciler, route, now_ns);
+		break;
+	default:
+		break;
+	}
+}
