@@ -3,7 +3,6 @@
 
 #include "discovery/internal.h"
 
-#define DEFAULT_HELLO_INTERVAL_NS (2 * NS_PER_S)
 /* Per link, and before any work is spent on a message. */
 #define RECEIVE_GAP_NS (NS_PER_S / 10000)
 #define RECEIVE_BURST 2000
@@ -60,7 +59,6 @@ void discovery_free(struct discovery *discovery)
 void discovery_configure(struct discovery *discovery, const struct discovery_settings *settings)
 {
 	discovery->max_nodes = MIN(settings->max_nodes ?: SIZE_MAX, WEFT_MAX_NODES - 1);
-	discovery->hello_interval_ns = settings->hello_interval_ns ?: DEFAULT_HELLO_INTERVAL_NS;
 	keyring_set(&discovery->keyring, settings);
 	claims_configure(discovery, settings);
 	session_poke_all(discovery);
@@ -237,7 +235,7 @@ static void sooner(uint64_t *deadline_ns, uint64_t other_ns)
 uint64_t discovery_run(struct discovery *discovery, uint64_t now_ns)
 {
 	const struct discovery_callbacks *callbacks = &discovery->callbacks;
-	uint64_t deadline_ns = now_ns + discovery->hello_interval_ns;
+	uint64_t deadline_ns = now_ns + HELLO_INTERVAL_NS;
 	struct adjacency *link;
 
 	discovery->now_ns = MAX(discovery->now_ns, now_ns);

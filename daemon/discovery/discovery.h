@@ -47,7 +47,6 @@ struct discovery_settings {
 	uint16_t number; /* 0: automatic */
 	uint32_t polka_id; /* 0: automatic */
 	size_t max_nodes; /* 0: WEFT_MAX_NODES - 1 */
-	uint64_t hello_interval_ns; /* on an idle link; 0: two seconds */
 };
 
 struct discovery_start {

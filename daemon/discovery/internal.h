@@ -20,6 +20,7 @@
 #include "discovery/stream.h"
 
 #define NEVER_NS UINT64_MAX
+#define HELLO_INTERVAL_NS (2 * NS_PER_S) /* on an idle link */
 #define STORE_LINGER_S 600 /* how long the record of an unreachable node is kept */
 #define STORE_MAX_BYTES (64 << 20)
 #define SESSION_MAX_ANSWERS 4
@@ -88,6 +89,7 @@ struct adjacency {
 	bool asking; /* for a hello in return */
 	uint64_t
 		contested_ns; /* since when a stranger has been heard and the peer not, or NEVER_NS */
+	uint64_t contest_due_ns;
 	struct session session;
 	struct flood flood;
 };
@@ -114,7 +116,6 @@ struct discovery {
 	struct discovery_callbacks callbacks;
 	struct keyring keyring;
 	size_t max_nodes;
-	uint64_t hello_interval_ns;
 	uint64_t id;
 	uint64_t now_ns;
 	uint8_t seed[DISCOVERY_SEED_SIZE];

@@ -72,7 +72,7 @@ static void report(struct discovery *discovery, struct adjacency *link, enum dis
 		return;
 	link->changed |= fault != link->shown.fault;
 	link->shown.fault = fault;
-	link->fault_ends_ns = discovery->now_ns + FAULT_HELLOS * discovery->hello_interval_ns;
+	link->fault_ends_ns = discovery->now_ns + FAULT_HELLOS * HELLO_INTERVAL_NS;
 }
 
 static void transmit(struct discovery *discovery, struct adjacency *link, struct envelope envelope)
@@ -106,7 +106,7 @@ static void send_hello(struct discovery *discovery, struct adjacency *link)
 {
 	const char *name = discovery->claims.name;
 	struct bytes *body = &discovery->body;
-	uint64_t gap_ns = discovery->hello_interval_ns;
+	uint64_t gap_ns = HELLO_INTERVAL_NS;
 
 	bytes_put(body, 1, link->asking ? HELLO_ASKS : 0);
 	bytes_put(body, 8, link->challenge);
@@ -213,11 +213,14 @@ static bool wins_link(struct discovery *discovery, struct adjacency *link,
 	/* The same port under another identity: the neighbour has rebooted. */
 	if (!memcmp(message->mac, link->shown.mac, sizeof(link->shown.mac)))
 		return true;
-	if (link->contested_ns == NEVER_NS) {
+	if (link->contested_ns != NEVER_NS)
+		return now_ns - link->contested_ns >= CONTEST_NS;
+	/* The stranger answers each hello that asks the peer, so asking must not follow at once. */
+	if (pace_allows(&link->contest_due_ns, now_ns, HELLO_INTERVAL_NS, 1)) {
 		link->contested_ns = now_ns;
 		session_poke(link);
 	}
-	return now_ns - link->contested_ns >= CONTEST_NS;
+	return false;
 }
 
 static bool begin(struct discovery *discovery, struct adjacency *link,
