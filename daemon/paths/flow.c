@@ -65,8 +65,8 @@ static uint64_t augment(struct flow *flow, uint64_t wanted_bps)
 		uint64_t distance = finder->tree.distance[node];
 
 		/* A node that has fallen out of reach never comes back into it. */
-		flow->potential[node] =
-			distance == SPT_INFINITE ? distance : flow->potential[node] + distance;
+		flow->potential[node] = distance == SPT_INFINITE ? distance :
+								   flow->potential[node] + distance;
 	}
 
 	for (uint32_t i = 0; i < length; i++)
@@ -93,7 +93,8 @@ static void decompose(struct flow *flow, struct path_list *list)
 		uint32_t length;
 
 		for (uint32_t i = 0; i < graph->edge_count; i++)
-			finder->weights[i] = flow->carried_bps[i] ? graph->edges[i].cost : SPT_INFINITE;
+			finder->weights[i] = flow->carried_bps[i] ? graph->edges[i].cost :
+								    SPT_INFINITE;
 		length = find_path(flow);
 		if (!length)
 			return;

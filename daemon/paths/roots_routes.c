@@ -159,10 +159,11 @@ static void try_fragments(struct roots *roots, uint32_t from, uint32_t to, bool 
 		route.parts[FIRST_FRAGMENT] = (struct part){ first->edges, first->length, false };
 		route.parts[LAST_FRAGMENT] = (struct part){ last->edges, last->length, true };
 		if (bridged) {
-			route.id |= WEFT_ROUTE_BRIDGED | bridge_number(first->root, last->root) << 6;
+			route.id |= WEFT_ROUTE_BRIDGED | bridge_number(first->root, last->root)
+								 << 6;
 			route.parts[BRIDGE].edges = roots->bridge;
-			route.parts[BRIDGE].length =
-				spt_path(&first->root->tree, last->root->tree.root, roots->bridge);
+			route.parts[BRIDGE].length = spt_path(&first->root->tree,
+							      last->root->tree.root, roots->bridge);
 		}
 		try_route(roots, &route, list);
 	}

@@ -78,8 +78,8 @@ static void find_tree_links(const struct spt *flood, uint32_t self, struct weft_
 		const struct graph_edge *last = &edges[flood->edge[node]];
 
 		if (node != self)
-			ways[node].tree_link =
-				last->from == self ? last->link : ways[last->from].tree_link;
+			ways[node].tree_link = last->from == self ? last->link :
+								    ways[last->from].tree_link;
 	}
 }
 

@@ -8,18 +8,9 @@
 #include "base/alloc.h"
 
 static const struct weft_profile published[] = {
-	{ 1, { 1 } },
-	{ 2, { 1, 1 } },
-	{ 2, { 2, 1 } },
-	{ 2, { 1, 2 } },
-	{ 3, { 1, 1, 1 } },
-	{ 3, { 2, 1, 1 } },
-	{ 3, { 1, 2, 1 } },
-	{ 3, { 1, 1, 2 } },
-	{ 3, { 1, 2, 2 } },
-	{ 3, { 2, 1, 2 } },
-	{ 3, { 2, 2, 1 } },
-	{ 4, { 2, 1, 2, 1 } },
+	{ 1, { 1 } },	       { 2, { 1, 1 } },	   { 2, { 2, 1 } },    { 2, { 1, 2 } },
+	{ 3, { 1, 1, 1 } },    { 3, { 2, 1, 1 } }, { 3, { 1, 2, 1 } }, { 3, { 1, 1, 2 } },
+	{ 3, { 1, 2, 2 } },    { 3, { 2, 1, 2 } }, { 3, { 2, 2, 1 } }, { 4, { 2, 1, 2, 1 } },
 	{ 4, { 2, 1, 1, 2 } },
 };
 
@@ -162,7 +153,8 @@ static double worst_error(const struct polka_profiles *profiles, uint16_t profil
 	double worst = 0;
 
 	for (size_t i = 0; i < ports; i++)
-		worst = fmax(worst, fabs(polka_profile_share(profiles, profile, i, ports) - shares[i]));
+		worst = fmax(worst,
+			     fabs(polka_profile_share(profiles, profile, i, ports) - shares[i]));
 	return worst;
 }
 

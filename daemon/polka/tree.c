@@ -217,10 +217,10 @@ static void measure_error(const struct builder *builder, struct polka_forest *fo
 		for (size_t other = 0; other < builder->count; other++)
 			if (holds(tree, other) && same_path(path, &builder->paths[other]))
 				alike += (double)builder->paths[other].weight;
-		forest->shares[n] =
-			builder->mode == POLKA_CLONE ?
-				1 :
-				wanted * (double)tree->weight * share_of_tree(builder, tree, path) / alike;
+		forest->shares[n] = builder->mode == POLKA_CLONE ?
+					    1 :
+					    wanted * (double)tree->weight *
+						    share_of_tree(builder, tree, path) / alike;
 		if (builder->mode != POLKA_CLONE)
 			forest->error = fmax(forest->error, fabs(forest->shares[n] - wanted));
 	}
@@ -258,7 +258,8 @@ static void append_id(struct polka_option *option, const struct graph *graph,
 	polka_id_encode(residues, tree->hop_count,
 			option->ids.ids + option->size - sizeof(option->ids.head), size);
 	option->size += size;
-	option->ids.head.option.words = (option->size - sizeof(struct weft_option)) / sizeof(uint32_t);
+	option->ids.head.option.words = (option->size - sizeof(struct weft_option)) /
+					sizeof(uint32_t);
 }
 
 static void encode(const struct builder *builder, struct polka_tree *tree, uint32_t most_hops)

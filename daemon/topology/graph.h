@@ -64,9 +64,9 @@ uint32_t graph_find_name(const struct graph *graph, const char *name);
 uint32_t graph_find_edge(const struct graph *graph, uint32_t node, uint16_t link);
 
 /* Declares @edge, and runs it over the indexes of the edges that leave @node. */
-#define graph_for_each_edge(edge, graph, node)                              \
-	for (uint32_t edge = (graph)->nodes[node].first_edge,               \
-		      edge##_end = (edge) + (graph)->nodes[node].degree;    \
+#define graph_for_each_edge(edge, graph, node)                           \
+	for (uint32_t edge = (graph)->nodes[node].first_edge,            \
+		      edge##_end = (edge) + (graph)->nodes[node].degree; \
 	     (edge) < edge##_end; (edge)++)
 
 #endif

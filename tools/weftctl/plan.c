@@ -7,12 +7,14 @@
 #include "base/alloc.h"
 #include "config/units.h"
 #include "paths/select.h"
+#include "polka/id.h"
 #include "polka/view.h"
-#include "topofile/to_graph.h"
 #include "weftctl/plan_text.h"
 #include "weftctl/weftctl.h"
 
 #define MAX_COUNT 1024
+/* What a veth reports, and so what a daemon in the lab believes of a link without a rate. */
+#define DEFAULT_CAPACITY_BPS UINT64_C(10000000000)
 
 static const enum path_kind kinds[] = {
 	[PATHS_DIVERSE] = PATH_DIVERSE,
@@ -124,8 +126,8 @@ static json_t *route_json(const struct answer *answer, const struct path *path)
 		json_array_append(nodes, answer->names[path_node(graph, path, i)]);
 	for (uint32_t i = 0; i < path->length; i++)
 		json_array_append_new(links, json_integer(graph->edges[path->edges[i]].link));
-	route = json_pack("{sO so sI so}", "to", json_array_get(nodes, path->length), "nodes", nodes,
-			  "cost", (json_int_t)path->cost, "links", links);
+	route = json_pack("{sO so sI so}", "to", json_array_get(nodes, path->length), "nodes",
+			  nodes, "cost", (json_int_t)path->cost, "links", links);
 
 	if (kind == PATH_ROOTS)
 		json_object_set_new(route, "id", json_integer(path->route_id));
@@ -150,7 +152,8 @@ static void add_trees(struct answer *answer, uint32_t to, const struct path_list
 	struct error err;
 
 	for (size_t i = 0; i < list->count; i++)
-		json_object_set_new(json_array_get(answer->routes, first + i), "polka", json_null());
+		json_object_set_new(json_array_get(answer->routes, first + i), "polka",
+				    json_null());
 	if (polka_forest_build(&answer->graph, answer->profiles, list->paths, list->count,
 			       POLKA_SPLIT, &forest, &err)) {
 		error_prefix(&err, "traffic goes by labels");
@@ -229,6 +232,20 @@ static json_t *plan_routes(struct answer *answer, uint32_t from, uint32_t to)
 	return document;
 }
 
+/* Adds what daemons would know, and the file does not say. */
+static void build_graph(const struct topofile *topo, const struct question *question,
+			struct graph *graph)
+{
+	uint32_t node_id = 0;
+
+	topofile_graph(topo, graph);
+	for (uint32_t i = 0; i < graph->edge_count; i++)
+		if (!graph->edges[i].capacity_bps)
+			graph->edges[i].capacity_bps = DEFAULT_CAPACITY_BPS;
+	for (uint32_t i = 0; question->header == WEFT_HEADER_POLKA && i < graph->node_count; i++)
+		graph->nodes[i].polka_id = node_id = polka_node_id_next(node_id);
+}
+
 static int plan_topology(const struct ctl *ctl, const struct question *question,
 			 const struct topofile *topo)
 {
@@ -245,14 +262,14 @@ static int plan_topology(const struct ctl *ctl, const struct question *question,
 		return ctl_fail("%s: %s", ctl->args[0], err.text);
 	if (from == to)
 		return ctl_usage("--from and --to name the same node");
-	if (topofile_to_graph(topo, &answer.graph, &err))
-		return ctl_fail("%s: %s", ctl->args[0], err.text);
 
+	build_graph(topo, question, &answer.graph);
 	document = plan_routes(&answer, from, to_name ? (uint32_t)to : GRAPH_NONE);
 	graph_free(&answer.graph);
 	if (to_name && !json_array_size(answer.routes)) {
 		json_decref(document);
-		return ctl_fail("%s is unreachable from %s: no path joins them", to_name, from_name);
+		return ctl_fail("%s is unreachable from %s: no path joins them", to_name,
+				from_name);
 	}
 	if (ctl->json) {
 		ctl_print_json(document);

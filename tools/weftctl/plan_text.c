@@ -18,7 +18,8 @@ static json_t *find_labels(const struct topofile *topo)
 		const struct topofile_node *node = &topo->nodes[i];
 		bool unique = node->label && topofile_find(topo, node->label, &unused) == (int)i;
 
-		json_object_set_new(labels, node->name, api_text(unique ? node->label : node->name));
+		json_object_set_new(labels, node->name,
+				    api_text(unique ? node->label : node->name));
 	}
 	return labels;
 }
@@ -76,9 +77,9 @@ static void note_hop(struct table *table, const json_t *labels, const json_t *ho
 		table_note(table, COLOUR_DIM, "at %s (%s): link %s to %s", node,
 			   api_get_text(hop, "node_id"), links, to);
 	else
-		table_note(table, COLOUR_DIM, "at %s (%s): links %s to %s by profile %.0f, %s", node,
-			   api_get_text(hop, "node_id"), links, to, api_get_number(hop, "profile"),
-			   weights);
+		table_note(table, COLOUR_DIM, "at %s (%s): links %s to %s by profile %.0f, %s",
+			   node, api_get_text(hop, "node_id"), links, to,
+			   api_get_number(hop, "profile"), weights);
 	free(links);
 	free(weights);
 	free(to);

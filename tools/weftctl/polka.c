@@ -83,11 +83,13 @@ static int parse_residue(const char *text, struct polka_residue *residue)
 		return EXIT_USAGE;
 	value++;
 	if (!parse_word(value, strlen(value), &residue->value))
-		return ctl_usage("%s: the value must be a number of up to 31 bits, such as 6 or 0b110",
-				 text);
+		return ctl_usage(
+			"%s: the value must be a number of up to 31 bits, such as 6 or 0b110",
+			text);
 	if (residue->value && __builtin_clz(residue->value) <= __builtin_clz(residue->modulus))
-		return ctl_fail("%s: the value is too large: a remainder of this nodeID is at most %#x",
-				text, INT32_MAX >> __builtin_clz(residue->modulus));
+		return ctl_fail(
+			"%s: the value is too large: a remainder of this nodeID is at most %#x",
+			text, INT32_MAX >> __builtin_clz(residue->modulus));
 	return 0;
 }
 
@@ -140,8 +142,9 @@ int ctl_polka_decode(const struct ctl *ctl)
 	struct number id;
 
 	if (!parse_number(ctl->args[0], strlen(ctl->args[0]), &id))
-		return ctl_usage("'%s' is not an ID: write a number of up to %d bytes, such as 0x80038248",
-				 ctl->args[0], MAX_ID_BYTES);
+		return ctl_usage(
+			"'%s' is not an ID: write a number of up to %d bytes, such as 0x80038248",
+			ctl->args[0], MAX_ID_BYTES);
 	if (parse_node_id(ctl->args[1], strlen(ctl->args[1]), &node_id))
 		return EXIT_USAGE;
 	snprintf(text, sizeof(text), "0x%x", polka_id_decode(id.bytes, sizeof(id.bytes), node_id));
