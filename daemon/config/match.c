@@ -226,29 +226,49 @@ bool policy_rule_covers(const struct weft_rule *outer, const struct weft_rule *i
 			   &inner->destination_mask);
 }
 
-static void print_list(FILE *out, const struct policy_match *match,
-		       const struct dimension *dimension, size_t count)
+static void visit_list(const struct policy_match *match, const struct dimension *dimension,
+		       size_t count, policy_match_visitor *visit, void *context)
 {
+	size_t size;
+	char *text;
+	FILE *out;
+
 	if (!count)
 		return;
-	fprintf(out, "%s%s: %s", ftell(out) ? ", " : "", dimension->key, count > 1 ? "[" : "");
+	out = xopen_memstream(&text, &size);
+	fputs(count > 1 ? "[" : "", out);
 	for (size_t i = 0; i < count; i++) {
 		fputs(i ? ", " : "", out);
 		dimension->print(out, match, i);
 	}
 	fputs(count > 1 ? "]" : "", out);
+	fclose(out);
+	visit(context, dimension->key, text);
+	free(text);
+}
+
+void policy_match_each(const struct policy_match *match, policy_match_visitor *visit, void *context)
+{
+	static const struct dimension dscp = { .key = "dscp", .print = print_dscp };
+
+	for (size_t i = 0; i < ARRAY_SIZE(dimensions); i++)
+		visit_list(match, &dimensions[i], item_count(match, &dimensions[i]), visit,
+			   context);
+	visit_list(match, &dscp, (size_t)__builtin_popcountll(match->dscps), visit, context);
+}
+
+static void print_entry(void *out, const char *key, const char *text)
+{
+	fprintf(out, "%s%s: %s", ftell(out) ? ", " : "", key, text);
 }
 
 char *policy_match_format(const struct policy_match *match)
 {
-	static const struct dimension dscp = { .key = "dscp", .print = print_dscp };
 	char *text;
 	size_t size;
 	FILE *out = xopen_memstream(&text, &size);
 
-	for (size_t i = 0; i < ARRAY_SIZE(dimensions); i++)
-		print_list(out, match, &dimensions[i], item_count(match, &dimensions[i]));
-	print_list(out, match, &dscp, (size_t)__builtin_popcountll(match->dscps));
+	policy_match_each(match, print_entry, out);
 	if (!ftell(out))
 		fputs("all", out);
 	fclose(out);

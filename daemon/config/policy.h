@@ -94,6 +94,11 @@ size_t policy_rule_count(const struct policy *policy);
 size_t policy_rules(const struct policy *policy, uint16_t number, struct weft_rule *rules);
 /* Whether @outer matches every packet that @inner does. */
 bool policy_rule_covers(const struct weft_rule *outer, const struct weft_rule *inner);
+
+typedef void policy_match_visitor(void *context, const char *key, const char *text);
+/* Calls @visit for each key that the match has, as in ("port", "[53, 80-90]"). */
+void policy_match_each(const struct policy_match *match, policy_match_visitor *visit,
+		       void *context);
 /* The match as the YAML would give it, without braces, or "all".  The caller frees. */
 char *policy_match_format(const struct policy_match *match);
 
