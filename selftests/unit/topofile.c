@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include <criterion/criterion.h>
+#include <glob.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "config/text.h"
+#include "topofile/topofile.h"
+
+#define GRAPH(body) "<graphml><graph>\n" body "</graph></graphml>"
+
+static struct topofile *parse(const char *text)
+{
+	struct error err;
+	struct topofile *topo = topofile_parse("f", text, strlen(text), &err);
+
+	cr_assert(topo, "%s", err.text);
+	return topo;
+}
+
+Test(topofile, lab_yaml_gives_links_hosts_and_settings)
+{
+	struct topofile *topo = parse(
+		"link-defaults: {rate: 100mbit, delay: 1ms}\n"
+		"links:\n"
+		"  - [a, b]\n"
+		"  - {between: [b, é], rate: none, loss: 2%, cost: 3, mtu: 1400, queue: 20ms,\n"
+		"     hook: xdp, capacity: 5M}\n"
+		"  - {between: [a, b], capacity: none}\n"
+		"nodes:\n"
+		"  é: {hosts: 2, prefixes: 10.9.0.0/24, config: {defaults: {count: 1}}}\n"
+		"hosts: [a]\n"
+		"config: {defaults: {count: 2}, metrics: 9469}\n");
+	const struct topofile_link *links = topo->links;
+	struct graph graph = { 0 };
+
+	cr_assert(topo->node_count == 3 && topo->link_count == 3);
+	cr_assert(links[0].rate_bps == 100000000 && links[0].cost == 1 && !links[0].no_capacity);
+	cr_assert(!links[1].rate_bps && links[1].delay_ns == NS_PER_MS && links[1].loss == 0.02);
+	cr_assert(links[1].mtu == 1400 && links[1].queue_ns == 20 * NS_PER_MS);
+	cr_assert(links[1].hook == HOOK_XDP && links[2].no_capacity);
+	cr_assert(topo->nodes[0].hosts == 1 && !topo->nodes[1].hosts && topo->nodes[2].hosts == 2);
+	cr_assert_eq(topo->nodes[2].prefix_count, 1);
+	cr_assert_str_eq(topo->nodes[0].config,
+			 "defaults: {\"count\": \"2\"}\nmetrics: \"9469\"\n");
+	cr_assert_str_eq(topo->nodes[2].config,
+			 "defaults: {\"count\": \"1\"}\nmetrics: \"9469\"\n");
+
+	topofile_graph(topo, &graph);
+	cr_assert(graph.node_count == 3 && graph.edge_count == 6);
+	cr_assert_eq(graph.edges[graph_find_edge(&graph, 1, 2)].cost, 3);
+	cr_assert_eq(graph.edges[graph_find_edge(&graph, 1, 2)].capacity_bps, 5000000);
+	cr_assert_eq(graph.edges[graph_find_edge(&graph, 1, 3)].to, 0);
+	graph_free(&graph);
+	topofile_free(topo);
+}
+
+Test(topofile, graphml_names_nodes_by_id_and_then_by_a_unique_label)
+{
+	struct topofile *topo = parse(
+		"<?xml version='1.0' encoding='ISO-8859-1'?>\n"
+		"<graphml xmlns='http://graphml.graphdrawing.org/xmlns'>"
+		"<key id='d0' for='node' attr.name='label'/>"
+		"<key id='d1' for='edge' attr.name='cost'><default>2</default></key>"
+		"<key id='d2' for='edge' attr.name='LinkSpeedRaw'/>"
+		"<graph edgedefault='undirected'>"
+		"<node id='0'><data key='d0'> Orl\xe9"
+		"ans &amp; co\n</data></node>"
+		"<edge source='0' target='R&amp;D'><data key='d1'>7.0</data></edge>"
+		"<node id='R&amp;D'><data key='d0'>0</data></node>"
+		"<node id='2'><data key='d0'>Twin</data></node>"
+		"<node id='3'><data key='d0'><![CDATA[Twin]]></data></node>"
+		"<edge source='0' target='R&amp;D'><data key='d2'>1.0E9</data></edge>"
+		"<edge source='2' target='2'/></graph></graphml>");
+	struct error err;
+
+	cr_assert(topo->node_count == 4 && topo->link_count == 2);
+	cr_assert(topo->links[0].cost == 7 && topo->links[1].cost == 2);
+	cr_assert_eq(topo->links[1].capacity_bps, 1000000000);
+	cr_assert_eq(topofile_find(topo, "0", &err), 0);
+	cr_assert_eq(topofile_find(topo, "Orléans & co", &err), 0);
+	cr_assert_eq(topofile_find(topo, "R&D", &err), 1);
+	cr_assert(topofile_find(topo, "Twin", &err) < 0 && strstr(err.text, "ambiguous"));
+	cr_assert(topofile_find(topo, "Twni", &err) < 0 && strstr(err.text, "mean 'Twin'"));
+	topofile_free(topo);
+}
+
+Test(topofile, opposite_directed_edges_are_one_link)
+{
+	struct topofile *topo = parse(
+		"<graphml><graph edgedefault='directed'><node id='a'/><node id='b'/>"
+		"<edge source='a' target='b'/><edge source='a' target='b'/>"
+		"<edge source='b' target='a'/></graph></graphml>");
+
+	cr_assert_eq(topo->link_count, 2);
+	topofile_free(topo);
+}
+
+Test(topofile, mistakes_are_located_and_explained)
+{
+	static const char *const cases[][3] = {
+		{ "link: [[a, b]]", "f:1:1:", "did you mean 'links'?" },
+		{ "links: [[a, b, c]]", "f:1:9:", "two ends" },
+		{ "links: [[a, a]]", "f:1:9:", "to itself" },
+		{ "links: [{rate: 1M}]", "f:1:9:", "'between' is missing" },
+		{ "links: [{between: [a, b], loss: 1}]", "f:1:33:", "ambiguous" },
+		{ "nodes: [lyon, metz]\nlinks: [[lyno, metz]]", "f:2:10:", "did you mean 'lyon'?" },
+		{ "nodes: [a, {name: a}]", "f:1:19:", "duplicate node" },
+		{ "links: [[a, b]]\nhosts: [c]", "f:2:9:", "no node is named 'c'" },
+		{ "links: [[a, b]]\nconfig: {defaults: {cont: 1}}", "f:2:21:", "mean 'count'" },
+		{ "links: []", "f:1:1:", "no nodes" },
+		{ GRAPH("<node id='a'/>\n<node id='a'/>"), "f:3:", "duplicate node id" },
+		{ GRAPH("<edge source='a' target='b'/>\n<node id='a'/>"), "f:2:", "ends at 'b'" },
+		{ GRAPH("<node/>"), "f:2:", "'id' is missing" },
+		{ GRAPH("<edge source='a' target='b'><data key='cost'>-1</data></edge>"),
+		  "f:2:", "1 to 65535" },
+		{ GRAPH("<node id='a'>"), "f:2:", "bad XML" },
+		{ GRAPH("<node id='caf\xe9'/>"), "f:2:", "UTF-8" },
+		{ GRAPH(""), "f:2:", "no nodes" },
+		{ "<!DOCTYPE g [<!ENTITY e SYSTEM 'file:///nonexistent'>]>" GRAPH("&e;"),
+		  "f:1:", "entity 'e'" },
+		{ "<html/>", "f:1:", "not GraphML" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct error err;
+
+		cr_assert(!topofile_parse("f", cases[i][0], strlen(cases[i][0]), &err), "%s",
+			  cases[i][0]);
+		cr_expect(!strncmp(err.text, cases[i][1], strlen(cases[i][1])), "%s", err.text);
+		cr_expect(strstr(err.text, cases[i][2]), "%s", err.text);
+	}
+}
+
+static void assert_connected(const struct topofile *topo, const char *spec)
+{
+	bool *reached = xcalloc(topo->node_count, sizeof(*reached));
+	size_t count = 1, before = 0;
+
+	for (reached[0] = true; count > before;) {
+		before = count;
+		for (size_t i = 0; i < topo->link_count; i++) {
+			const uint32_t *ends = topo->links[i].ends;
+
+			if (reached[ends[0]] != reached[ends[1]]) {
+				reached[ends[0]] = reached[ends[1]] = true;
+				count++;
+			}
+		}
+	}
+	cr_assert_eq(count, topo->node_count, "%s", spec);
+	free(reached);
+}
+
+Test(topofile, generators_have_the_published_shapes)
+{
+	static const struct {
+		const char *spec;
+		size_t nodes, links, with_hosts, above_mean_degree;
+	} cases[] = {
+		{ "fat-tree:4", 20, 32, 8, 12 },   { "fat-tree:6", 45, 108, 18, 27 },
+		{ "leaf-spine:6x3", 9, 18, 6, 3 }, { "leaf-spine", 6, 8, 4, 2 },
+		{ "bcube:4", 24, 32, 16, 8 },	   { "full-mesh:8", 8, 28, 8, 0 },
+		{ "star:5", 6, 5, 5, 1 },	   { "hub-and-spoke:20", 20, 37, 20, 6 },
+		{ "ladder:20", 20, 28, 20, 16 },   { "ring:5", 5, 5, 5, 0 },
+		{ "line:2,rate=1M", 2, 1, 2, 0 },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct error err;
+		struct topofile *topo = topofile_load(cases[i].spec, &err);
+		size_t with_hosts = 0, above = 0;
+		struct graph graph = { 0 };
+
+		cr_assert(topo, "%s", err.text);
+		topofile_graph(topo, &graph);
+		for (size_t n = 0; n < topo->node_count; n++) {
+			with_hosts += topo->nodes[n].hosts;
+			above += graph.nodes[n].degree * graph.node_count > graph.edge_count;
+		}
+		cr_expect(topo->node_count == cases[i].nodes &&
+				  topo->link_count == cases[i].links &&
+				  with_hosts == cases[i].with_hosts &&
+				  above == cases[i].above_mean_degree,
+			  "%s", cases[i].spec);
+		cr_expect_eq(topo->links[0].rate_bps, strchr(cases[i].spec, ',') ? 1000000 : 0);
+		assert_connected(topo, cases[i].spec);
+		graph_free(&graph);
+		topofile_free(topo);
+	}
+}
+
+Test(topofile, a_bad_generator_is_explained)
+{
+	static const char *const cases[][2] = {
+		{ "fattree:4", "did you mean 'fat-tree'?" },
+		{ "fat-tree:3", "an even number" },
+		{ "full-mesh:100000", "from 2 to 362" },
+		{ "ring:3x3", "bad size" },
+		{ "ring:3,rate", "KEY=VALUE" },
+		{ "ring:3,rat=1M", "mean 'rate'" },
+		{ "missing.yaml", "No such file" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		struct error err;
+
+		cr_assert(!topofile_load(cases[i][0], &err), "%s", cases[i][0]);
+		cr_expect(strstr(err.text, cases[i][1]), "%s", err.text);
+	}
+}
+
+static size_t count_occurrences(const char *text, const char *word)
+{
+	size_t count = 0;
+
+	for (; *text; text++)
+		count += *text == *word && !strncmp(text, word, strlen(word));
+	return count;
+}
+
+Test(topofile, the_topology_zoo_loads)
+{
+	glob_t files;
+
+	if (glob("../shared/data/zoo/*.graphml", 0, NULL, &files))
+		cr_skip_test("../shared/data/zoo is absent");
+	for (size_t i = 0; i < files.gl_pathc; i++) {
+		struct error err;
+		struct topofile *topo = topofile_load(files.gl_pathv[i], &err);
+		char *text = text_load(files.gl_pathv[i], TOPOFILE_MAX_BYTES, &err);
+
+		cr_assert(topo && text, "%s", err.text);
+		cr_assert_eq(topo->node_count, count_occurrences(text, "<node "));
+		/* A few files join a node to itself, which is no link. */
+		cr_assert_leq(count_occurrences(text, "<edge ") - topo->link_count, 2, "%s",
+			      files.gl_pathv[i]);
+		topofile_free(topo);
+		free(text);
+	}
+	globfree(&files);
+}
