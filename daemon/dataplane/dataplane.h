@@ -30,20 +30,20 @@ struct dataplane_sizes {
 };
 
 /* The arrays that are mapped into memory, with the type of an entry. */
-#define DATAPLANE_ARRAYS(X)                                             \
-	X(settings, weft_settings) /* one */                            \
-	X(links, weft_link) /* WEFT_MAX_LINKS */                        \
-	X(nodes, weft_node) /* WEFT_MAX_NODES */                        \
-	X(policies, weft_rule) /* 2 * WEFT_MAX_RULES */                 \
-	X(limits, weft_limit) /* WEFT_MAX_POLICIES */                   \
-	X(groups, weft_group) /* sizes.groups */                        \
-	X(group_state, weft_group_state) /* sizes.groups */             \
-	X(routes, weft_route) /* sizes.routes */                        \
-	X(route_latency, weft_route_latency) /* sizes.routes */         \
-	X(route_echoes, weft_echo_log) /* sizes.routes */               \
-	X(link_echoes, weft_echo_log) /* WEFT_MAX_LINKS */              \
-	X(polka_ids, weft_polka_ids) /* sizes.routes */                 \
-	X(polka_table, weft_polka_table) /* one */                      \
+#define DATAPLANE_ARRAYS(X)                                     \
+	X(settings, weft_settings) /* one */                    \
+	X(links, weft_link) /* WEFT_MAX_LINKS */                \
+	X(nodes, weft_node) /* WEFT_MAX_NODES */                \
+	X(policies, weft_rule) /* 2 * WEFT_MAX_RULES */         \
+	X(limits, weft_limit) /* WEFT_MAX_POLICIES */           \
+	X(groups, weft_group) /* sizes.groups */                \
+	X(group_state, weft_group_state) /* sizes.groups */     \
+	X(routes, weft_route) /* sizes.routes */                \
+	X(route_latency, weft_route_latency) /* sizes.routes */ \
+	X(route_echoes, weft_echo_log) /* sizes.routes */       \
+	X(link_echoes, weft_echo_log) /* WEFT_MAX_LINKS */      \
+	X(polka_ids, weft_polka_ids) /* sizes.routes */         \
+	X(polka_table, weft_polka_table) /* one */              \
 	X(weight_profiles, weft_profile) /* WEFT_MAX_PROFILES */
 
 /* The other maps.  Mapping `flowlets` would count all of it as resident. */
@@ -51,6 +51,7 @@ struct dataplane_sizes {
 	X(forward_paths)    \
 	X(next_hops)        \
 	X(group_index)      \
+	X(route_paths)      \
 	X(ingress_links)    \
 	X(access_ports)     \
 	X(segments)         \
@@ -61,6 +62,8 @@ struct dataplane_sizes {
 	X(counters)         \
 	X(link_counters)    \
 	X(route_counters)   \
+	X(port_changes)     \
+	X(link_names)       \
 	X(traps)            \
 	X(inbox)
 

@@ -15,9 +15,8 @@ struct weft_port_changes {
 	__u64 namespace_cookie; /* an ifindex means nothing in another namespace */
 	__u8 brought_up;
 	__u8 added_qdisc;
-	__u16 offloads_turned_on; /* bits by the order of the daemon's table of offloads */
-	__u16 offloads_turned_off;
-	__u16 reserved;
+	__u16 changed_offloads; /* bits by the order of the daemon's table of offloads */
+	__u32 reserved;
 };
 
 /* `link_names`: an array by link number, which keeps the numbers over a restart. */

@@ -1,0 +1,286 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "dataplane/dataplane.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/random.h>
+#include <sys/utsname.h>
+
+#include "base/alloc.h"
+#include "dataplane/inherit.h"
+#include "dataplane/pins.h"
+#include "dataplane/privileges.h"
+#include "weft.skel.h"
+
+#define SIZE(field) offsetof(struct dataplane_sizes, field)
+
+static const struct {
+	const char *map;
+	size_t size;
+} sized_maps[] = {
+	{ "flowlets", SIZE(flowlets) },	    { "forward_paths", SIZE(prefixes) },
+	{ "next_hops", SIZE(next_hops) },   { "macs", SIZE(macs) },
+	{ "groups", SIZE(groups) },	    { "group_state", SIZE(groups) },
+	{ "group_index", SIZE(groups) },    { "routes", SIZE(routes) },
+	{ "route_latency", SIZE(routes) },  { "route_echoes", SIZE(routes) },
+	{ "route_counters", SIZE(routes) }, { "polka_ids", SIZE(routes) },
+	{ "route_paths", SIZE(routes) },
+};
+
+/* How an object comes to be loaded. */
+struct load {
+	const struct dataplane *running; /* the predecessor; if NULL, that is what is pinned */
+	bool maps_only;
+};
+
+static struct dataplane_sizes with_defaults(const struct dataplane_sizes *asked)
+{
+	const struct dataplane_sizes sizes = asked ? *asked : (struct dataplane_sizes){ 0 };
+
+	return (struct dataplane_sizes){
+		.flowlets = sizes.flowlets ?: WEFT_DEFAULT_FLOWLETS,
+		.prefixes = sizes.prefixes ?: WEFT_DEFAULT_PREFIXES,
+		.next_hops = sizes.next_hops ?: WEFT_DEFAULT_NEXT_HOPS,
+		.groups = sizes.groups ?: WEFT_DEFAULT_GROUPS,
+		.routes = sizes.routes ?: WEFT_DEFAULT_ROUTES,
+		.macs = sizes.macs ?: WEFT_DEFAULT_MACS,
+	};
+}
+
+static struct bpf_map *find_map(const struct dataplane *dataplane, const char *name)
+{
+	return bpf_object__find_map_by_name(dataplane->object, name);
+}
+
+int dataplane_map_fd(const struct dataplane *dataplane, const char *name)
+{
+	const struct bpf_map *map = find_map(dataplane, name);
+
+	return map ? bpf_map__fd(map) : -1;
+}
+
+static int print_libbpf_warning(enum libbpf_print_level level, const char *format, va_list args)
+{
+	return level == LIBBPF_WARN ? vfprintf(stderr, format, args) : 0;
+}
+
+static int open_object(struct dataplane *dataplane, struct load load, struct error *err)
+{
+	LIBBPF_OPTS(bpf_object_open_opts, options, .object_name = "weft");
+	struct bpf_program *program;
+	size_t size;
+	const void *image = weft_bpf__elf_bytes(&size);
+
+	libbpf_set_print(print_libbpf_warning);
+	dataplane->object = bpf_object__open_mem(image, size, &options);
+	if (!dataplane->object)
+		return error_errno(err, errno, "cannot open the built-in BPF object");
+
+	bpf_object__for_each_program(program, dataplane->object)
+		bpf_program__set_autoload(program, !load.maps_only);
+	for (size_t i = 0; i < ARRAY_SIZE(sized_maps); i++) {
+		uint32_t entries;
+
+		memcpy(&entries, (char *)&dataplane->sizes + sized_maps[i].size, sizeof(entries));
+		bpf_map__set_max_entries(find_map(dataplane, sized_maps[i].map), entries);
+	}
+	return 0;
+}
+
+static int load_object(struct dataplane *dataplane, struct error *err)
+{
+	const int result = bpf_object__load(dataplane->object);
+	struct utsname system;
+
+	if (!result)
+		return 0;
+	if (result == -ENOMEM)
+		return error_set(err,
+				 "not enough memory for the maps; lower the sizes under `maps`");
+	if (result == -EPERM)
+		return error_set(err,
+				 "the kernel does not permit loading BPF programs; run weftd as "
+				 "root, outside any user namespace or filter of bpf()");
+	uname(&system);
+	return error_set(err,
+			 "Linux %s refuses the BPF programs (%s); Weft needs Linux 6.1 or later "
+			 "with CONFIG_BPF_SYSCALL and CONFIG_BPF_JIT",
+			 system.release, strerror(-result));
+}
+
+static size_t array_bytes(const struct bpf_map *map)
+{
+	return (size_t)bpf_map__max_entries(map) * bpf_map__value_size(map);
+}
+
+static void *map_array(struct dataplane *dataplane, const char *name, size_t entry_size)
+{
+	const struct bpf_map *map = find_map(dataplane, name);
+	void *memory;
+
+	/* The kernel spaces entries by multiples of eight bytes, and C would not. */
+	if (bpf_map__value_size(map) != entry_size ||
+	    (entry_size % 8 && bpf_map__max_entries(map) > 1)) {
+		errno = EINVAL;
+		return NULL;
+	}
+	memory = mmap(NULL, array_bytes(map), PROT_READ | PROT_WRITE, MAP_SHARED, bpf_map__fd(map),
+		      0);
+	return memory == MAP_FAILED ? NULL : memory;
+}
+
+static int program_fd(const struct dataplane *dataplane, const char *name)
+{
+	const struct bpf_program *program = bpf_object__find_program_by_name(dataplane->object,
+									     name);
+
+	return program ? bpf_program__fd(program) : -1;
+}
+
+#define BIND_TABLE(name) dataplane->fd.name = dataplane_map_fd(dataplane, #name);
+#define BIND_PROGRAM(name) dataplane->program.name = program_fd(dataplane, "weft_" #name);
+#define BIND_ARRAY(name, type)                                              \
+	BIND_TABLE(name)                                                    \
+	dataplane->name = map_array(dataplane, #name, sizeof(struct type)); \
+	if (!dataplane->name)                                               \
+		return error_errno(err, errno, "cannot map %s into memory", #name);
+
+static int bind_object(struct dataplane *dataplane, struct error *err)
+{
+	DATAPLANE_TABLES(BIND_TABLE)
+	DATAPLANE_PROGRAMS(BIND_PROGRAM)
+	DATAPLANE_ARRAYS(BIND_ARRAY)
+	return 0;
+}
+
+static int describe_maps(struct dataplane *dataplane, struct error *err)
+{
+	struct weft_settings *settings = dataplane->settings;
+
+	settings->layout = WEFT_LAYOUT_VERSION;
+	settings->flowlet_mask = bpf_map__max_entries(find_map(dataplane, "flowlets")) - 1;
+	/* Kept even when the flow table is new, so that a flow split by hash stays on its route. */
+	if (!settings->hash_seed &&
+	    getrandom(&settings->hash_seed, sizeof(settings->hash_seed), 0) < 0)
+		return error_errno(err, errno, "cannot draw the seed of the flow hash");
+	return 0;
+}
+
+static struct dataplane *load_dataplane(struct pins *pins, const struct dataplane_sizes *sizes,
+					struct load load, struct error *err)
+{
+	struct dataplane *dataplane = xcalloc(1, sizeof(*dataplane));
+	struct inheritance *inheritance = NULL;
+
+	dataplane->pins = pins;
+	dataplane->sizes = with_defaults(sizes);
+	if (open_object(dataplane, load, err))
+		goto fail;
+	inheritance = inherit_begin(dataplane->object, load.running ? load.running->object : NULL,
+				    pins, load.maps_only, err);
+	if (!inheritance || load_object(dataplane, err) || inherit_migrate(inheritance, err) ||
+	    bind_object(dataplane, err) || describe_maps(dataplane, err))
+		goto fail;
+
+	dataplane->adopted = inherit_kept(inheritance, "settings");
+	inherit_end(inheritance);
+	/* Loading takes megabytes that are never needed again. */
+	malloc_trim(0);
+	return dataplane;
+fail:
+	inherit_end(inheritance);
+	dataplane_close(dataplane);
+	return NULL;
+}
+
+static struct dataplane *open_pinned(const char *pin_dir, const struct dataplane_sizes *sizes,
+				     struct load load, struct error *err)
+{
+	struct pins *pins = NULL;
+
+	if (privileges_check(err))
+		return NULL;
+	if (pin_dir) {
+		pins = pins_open(pin_dir, err);
+		if (!pins)
+			return NULL;
+	}
+	return load_dataplane(pins, sizes, load, err);
+}
+
+struct dataplane *dataplane_open(const char *pin_dir, const struct dataplane_sizes *sizes,
+				 struct error *err)
+{
+	return open_pinned(pin_dir, sizes, (struct load){ 0 }, err);
+}
+
+struct dataplane *dataplane_open_maps(const char *pin_dir, struct error *err)
+{
+	return open_pinned(pins_exist(pin_dir) ? pin_dir : NULL, NULL,
+			   (struct load){ .maps_only = true }, err);
+}
+
+bool dataplane_needs_resize(const struct dataplane *dataplane, const struct dataplane_sizes *sizes)
+{
+	const struct dataplane_sizes wanted = with_defaults(sizes);
+
+	return memcmp(&wanted, &dataplane->sizes, sizeof(wanted));
+}
+
+struct dataplane *dataplane_resize(const struct dataplane *running,
+				   const struct dataplane_sizes *sizes, struct error *err)
+{
+	struct pins *pins = running->pins ? pins_share(running->pins) : NULL;
+
+	if (running->pins && !pins) {
+		error_errno(err, errno, "cannot open the pin directory again");
+		return NULL;
+	}
+	return load_dataplane(pins, sizes, (struct load){ .running = running }, err);
+}
+
+int dataplane_commit(struct dataplane *dataplane, struct error *err)
+{
+	struct bpf_map *map;
+
+	if (!dataplane->pins)
+		return 0;
+	bpf_object__for_each_map(map, dataplane->object)
+		if (!bpf_map__is_internal(map) &&
+		    pins_put(dataplane->pins, bpf_map__name(map), bpf_map__fd(map), err))
+			return -1;
+	return 0;
+}
+
+int dataplane_unpin(struct dataplane *dataplane, struct error *err)
+{
+	struct bpf_map *map;
+
+	if (!dataplane->pins)
+		return 0;
+	bpf_object__for_each_map(map, dataplane->object)
+		if (!bpf_map__is_internal(map) &&
+		    pins_remove(dataplane->pins, bpf_map__name(map), err))
+			return -1;
+	pins_remove_directory(dataplane->pins);
+	return 0;
+}
+
+#define UNMAP_ARRAY(name, type) \
+	if (dataplane->name)    \
+		munmap(dataplane->name, array_bytes(find_map(dataplane, #name)));
+
+void dataplane_close(struct dataplane *dataplane)
+{
+	if (!dataplane)
+		return;
+	DATAPLANE_ARRAYS(UNMAP_ARRAY)
+	bpf_object__close(dataplane->object);
+	pins_close(dataplane->pins);
+	free(dataplane);
+}
