@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "host/state.h"
+
+bool prefix_list_set(struct prefix_list *list, const struct prefix *prefixes, size_t count)
+{
+	struct prefix *sorted;
+	size_t unique = 0;
+	bool changed;
+
+	if (count == list->count &&
+	    (!count || !memcmp(prefixes, list->prefixes, count * sizeof(*prefixes))))
+		return false;
+
+	sorted = xcalloc(count, sizeof(*sorted));
+	for (size_t i = 0; i < count; i++)
+		sorted[i] = prefix_network(&prefixes[i]);
+	qsort(sorted, count, sizeof(*sorted), prefix_compare);
+	for (size_t i = 0; i < count; i++)
+		if (!unique || prefix_compare(&sorted[unique - 1], &sorted[i]))
+			sorted[unique++] = sorted[i];
+
+	changed = unique != list->count || memcmp(sorted, list->prefixes, unique * sizeof(*sorted));
+	free(list->prefixes);
+	*list = (struct prefix_list){ sorted, unique };
+	return changed;
+}
+
+const struct prefix *prefix_list_cover(const struct prefix_list *list, const struct prefix *inner)
+{
+	const int shortest = address_is_ipv4(&inner->address) ? IPV4_MAPPED_BITS : 0;
+
+	for (int length = (int)inner->length; length >= shortest && list->count; length--) {
+		const struct prefix outer =
+			prefix_network(&(struct prefix){ inner->address, (uint32_t)length });
+		const struct prefix *found = bsearch(&outer, list->prefixes, list->count,
+						     sizeof(outer), prefix_compare);
+
+		if (found)
+			return found;
+	}
+	return NULL;
+}
+
+static bool update_local_prefixes(struct host *host)
+{
+	struct prefix *prefixes = NULL;
+	size_t count = 0;
+	bool changed;
+
+	for (size_t i = 0; i < host->address_count; i++) {
+		const struct ip_address *own = &host->addresses[i];
+
+		if (!own->global)
+			continue;
+		*array_push(prefixes, count) = own->subnet;
+		*array_push(prefixes, count) = (struct prefix){ own->address, 128 };
+	}
+	for (size_t i = 0; i < host->link_count; i++)
+		if (link_has_peer(&host->links[i]))
+			*array_push(prefixes, count) = (struct prefix){ host->links[i].view.peer,
+									128 };
+
+	changed = prefix_list_set(&host->local, prefixes, count);
+	free(prefixes);
+	return changed;
+}
+
+int addresses_sync(struct host *host)
+{
+	struct ip_address *addresses;
+	size_t count;
+	const int result = ip_list_addresses(host->netlink, &addresses, &count);
+
+	if (result) {
+		free(addresses);
+		return result;
+	}
+	free(host->addresses);
+	host->addresses = addresses;
+	host->address_count = count;
+	if (update_local_prefixes(host))
+		host->changes |= HOST_CHANGED_LOCALS;
+	/* The kernel takes IPv4 routes away with their source address, and says nothing. */
+	host->stale |= STALE_INSTALLED_ROUTES | STALE_GATEWAYS | STALE_FORWARDING;
+	return 0;
+}
+
+struct weft_address addresses_preferred(const struct host *host, bool ipv4)
+{
+	for (size_t i = 0; i < host->address_count; i++) {
+		const struct ip_address *own = &host->addresses[i];
+
+		if (own->global && !own->tentative && address_is_ipv4(&own->address) == ipv4 &&
+		    prefix_list_cover(&host->own, &(struct prefix){ own->address, 128 }))
+			return own->address;
+	}
+	return (struct weft_address){ 0 };
+}

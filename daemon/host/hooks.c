@@ -1,0 +1,159 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Attaching Weft's programs without disturbing anybody else's. */
+#include <bpf/bpf.h>
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "host/state.h"
+
+#define PROGRAM_PREFIX "weft_"
+#define FILTER_HANDLE 0x5765
+/* Early, but leaving the first priorities to whoever asks for them later. */
+#define FILTER_PRIORITY 87
+
+static struct bpf_prog_info describe(int program)
+{
+	struct bpf_prog_info info = { 0 };
+	uint32_t size = sizeof(info);
+
+	bpf_obj_get_info_by_fd(program, &info, &size);
+	return info;
+}
+
+static bool is_our_name(const char *name)
+{
+	return !strncmp(name, PROGRAM_PREFIX, strlen(PROGRAM_PREFIX));
+}
+
+static bool is_our_filter(const struct tc_filter *filter)
+{
+	return filter->handle == FILTER_HANDLE && is_our_name(filter->name);
+}
+
+/* A hook's filters, in the order in which they run. */
+struct chain {
+	struct tc_filter *filters;
+	size_t count;
+	const struct tc_filter *ours, *theirs; /* the first of each, or NULL */
+};
+
+static int read_chain(struct host *host, uint32_t ifindex, enum tc_hook hook, struct chain *chain)
+{
+	const int result = tc_list_filters(host->netlink, ifindex, hook, &chain->filters,
+					   &chain->count);
+
+	chain->ours = chain->theirs = NULL;
+	for (size_t i = chain->count; i-- > 0;) {
+		if (is_our_filter(&chain->filters[i]))
+			chain->ours = &chain->filters[i];
+		else
+			chain->theirs = &chain->filters[i];
+	}
+	return result;
+}
+
+/*
+ * Weft passes on what is not its own, while another filter may end the chain for
+ * every frame.  So Weft goes first; within one priority the newest filter does.
+ */
+static uint16_t choose_priority(const struct chain *chain)
+{
+	uint16_t priority = 1;
+
+	if (!chain->theirs || chain->theirs->priority > FILTER_PRIORITY)
+		return FILTER_PRIORITY;
+	if (chain->theirs->priority > 1)
+		return chain->theirs->priority - 1;
+	for (size_t i = 0; i < chain->count; i++)
+		if (chain->filters[i].priority == priority && !chain->filters[i].joinable)
+			priority++;
+	return priority;
+}
+
+static void name_rival(const struct chain *chain, bool runs_first, struct rival *rival)
+{
+	if (!rival)
+		return;
+	snprintf(rival->name, sizeof(rival->name), "%s", chain->theirs ? chain->theirs->name : "");
+	rival->runs_first = runs_first;
+}
+
+int hook_attach_tc(struct host *host, uint32_t ifindex, enum tc_hook hook, int program,
+		   struct rival *rival)
+{
+	const struct bpf_prog_info info = describe(program);
+	struct tc_filter filter = { .handle = FILTER_HANDLE };
+	struct chain chain;
+	int result = read_chain(host, ifindex, hook, &chain);
+
+	filter.priority = chain.ours ? chain.ours->priority : choose_priority(&chain);
+	snprintf(filter.name, sizeof(filter.name), "%s", info.name);
+	if (!result && (!chain.ours || chain.ours->program_id != info.id))
+		result = tc_set_filter(host->netlink, ifindex, hook, &filter, program);
+
+	name_rival(&chain,
+		   chain.theirs && (chain.ours ? chain.theirs < chain.ours :
+						 chain.theirs->priority < filter.priority),
+		   rival);
+	free(chain.filters);
+	return result;
+}
+
+int hook_detach_tc(struct host *host, uint32_t ifindex, enum tc_hook hook, struct rival *rival)
+{
+	struct chain chain;
+	int result = read_chain(host, ifindex, hook, &chain);
+
+	if (!result && chain.ours)
+		result = tc_delete_filter(host->netlink, ifindex, hook, chain.ours);
+	name_rival(&chain, false, rival);
+	free(chain.filters);
+	return result;
+}
+
+void hook_learn_programs(struct host *host)
+{
+	const struct dataplane *dataplane = host->dataplane;
+
+	*array_push(host->xdp_ids, host->xdp_id_count) = describe(dataplane->program.port_xdp).id;
+	*array_push(host->xdp_ids, host->xdp_id_count) = describe(dataplane->program.access).id;
+}
+
+bool hook_owns_xdp(const struct host *host, const struct interface *interface)
+{
+	bool ours;
+	int program;
+
+	if (!interface->xdp_id)
+		return false;
+	for (size_t i = 0; i < host->xdp_id_count; i++)
+		if (host->xdp_ids[i] == interface->xdp_id)
+			return true;
+
+	/* This takes CAP_SYS_ADMIN, which a daemon has while it replaces its predecessor. */
+	program = bpf_prog_get_fd_by_id(interface->xdp_id);
+	if (program < 0)
+		return false;
+	ours = is_our_name(describe(program).name);
+	close(program);
+	return ours;
+}
+
+int hook_attach_xdp(struct host *host, const struct interface *interface, int program)
+{
+	if (interface->xdp_id == describe(program).id)
+		return 0;
+	return interface_set_xdp(host->netlink, interface->ifindex, program,
+				 hook_owns_xdp(host, interface));
+}
+
+int hook_detach_xdp(struct host *host, const struct interface *interface)
+{
+	if (!hook_owns_xdp(host, interface))
+		return 0;
+	return interface_set_xdp(host->netlink, interface->ifindex, -1, true);
+}
