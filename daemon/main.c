@@ -1,0 +1,214 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* weftd: the command line, the signals and the event loop. */
+#include <getopt.h>
+#include <signal.h>
+#include <sodium.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <weft/version.h>
+
+#include "api/request.h"
+#include "base/alloc.h"
+#include "base/log.h"
+#include "dataplane/dataplane.h"
+#include "host/host.h"
+#include "node/node.h"
+#include "node/notify.h"
+
+#define DEFAULT_CONFIG "/etc/weft/weft.yaml"
+#define EXIT_USAGE 2
+
+static const char usage[] =
+	"Usage: weftd [-c FILE] [--socket PATH] [--pin-dir DIR]\n"
+	"       weftd [-c FILE] --check\n"
+	"       weftd [-c FILE] --cleanup [--pin-dir DIR]\n"
+	"\n"
+	"Routes this node's traffic over every path of a Weft fabric.  It runs in the\n"
+	"foreground and logs to stderr.  SIGHUP reloads FILE.  When it exits, the data\n"
+	"plane keeps forwarding.\n"
+	"\n"
+	"  -c, --config FILE  the configuration (" DEFAULT_CONFIG ")\n"
+	"      --socket PATH  where weftctl connects (" API_DEFAULT_SOCKET ")\n"
+	"      --pin-dir DIR  where the maps are pinned (" DATAPLANE_DEFAULT_PIN_DIR ")\n"
+	"      --check        validate FILE and exit; needs no privileges\n"
+	"      --cleanup      remove all that Weft has made, and exit\n"
+	"  -h, --help         print this\n"
+	"  -V, --version      print the version\n";
+
+static const struct option options[] = {
+	{ "config", required_argument, NULL, 'c' },  { "socket", required_argument, NULL, 's' },
+	{ "pin-dir", required_argument, NULL, 'p' }, { "check", no_argument, NULL, 'k' },
+	{ "cleanup", no_argument, NULL, 'x' },	     { "help", no_argument, NULL, 'h' },
+	{ "version", no_argument, NULL, 'V' },	     {},
+};
+
+static int fail(const struct error *err)
+{
+	log_error("%s", err->text);
+	return EXIT_FAILURE;
+}
+
+static int wrong_usage(const char *cause)
+{
+	if (cause)
+		log_error("%s", cause);
+	fputs("Try 'weftd --help'.\n", stderr);
+	return EXIT_USAGE;
+}
+
+/* Messages start with FILE:LINE:COLUMN, as a compiler's do, so that editors can follow them. */
+static struct config *load(const char *path)
+{
+	struct error err;
+	struct config *config = config_load(path, &err);
+
+	if (!config)
+		fprintf(stderr, "%s\n", err.text);
+	for (size_t i = 0; config && i < config->warning_count; i++)
+		log_warning("%s", config->warnings[i]);
+	return config;
+}
+
+static int check(const struct node_paths *paths)
+{
+	struct config *config = load(paths->config_file);
+
+	if (!config)
+		return EXIT_FAILURE;
+	printf("%s is valid\n", paths->config_file);
+	config_free(config);
+	return EXIT_SUCCESS;
+}
+
+/* What was made is on record in the pins, so a file that is broken or gone is no obstacle. */
+static int cleanup(const struct node_paths *paths)
+{
+	struct error err;
+
+	return host_cleanup(paths->pin_dir, &err) ? fail(&err) : EXIT_SUCCESS;
+}
+
+struct daemon {
+	struct event_base *base;
+	struct node *node;
+};
+
+static void on_signal(evutil_socket_t number, short what, void *context)
+{
+	struct daemon *daemon = context;
+
+	(void)what;
+	if (number == SIGHUP) {
+		notify_reloading();
+		node_reload(daemon->node);
+		notify_ready();
+	} else {
+		event_base_loopbreak(daemon->base);
+	}
+}
+
+/* Signals are caught from before the start, so that none can end it half-way. */
+static int serve(struct event_base *base, const struct node_paths *paths, struct config *config)
+{
+	static const int numbers[] = { SIGHUP, SIGINT, SIGTERM };
+	struct event *signals[ARRAY_SIZE(numbers)];
+	struct daemon daemon = { .base = base };
+	int status = EXIT_SUCCESS;
+	struct error err;
+
+	signal(SIGPIPE, SIG_IGN);
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++) {
+		signals[i] = evsignal_new(base, numbers[i], on_signal, &daemon);
+		evsignal_add(signals[i], NULL);
+	}
+
+	daemon.node = node_start(base, paths, config, &err);
+	if (daemon.node) {
+		notify_ready();
+		status = event_base_dispatch(base) ? EXIT_FAILURE : EXIT_SUCCESS;
+		notify_stopping();
+		node_stop(daemon.node);
+		log_info("stopped; the data plane keeps forwarding");
+	} else {
+		status = fail(&err);
+	}
+
+	for (size_t i = 0; i < ARRAY_SIZE(numbers); i++)
+		event_free(signals[i]);
+	return status;
+}
+
+/* Probes are milliseconds apart, which is too fine for libevent's usual clock. */
+static struct event_base *new_loop(void)
+{
+	struct event_config *config = event_config_new();
+	struct event_base *base;
+
+	event_config_set_flag(config,
+			      EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NO_CACHE_TIME);
+	base = event_base_new_with_config(config);
+	event_config_free(config);
+	return base;
+}
+
+static int run(const struct node_paths *paths)
+{
+	struct config *config = load(paths->config_file);
+	struct event_base *base;
+	int status;
+
+	if (!config)
+		return EXIT_FAILURE;
+	base = sodium_init() < 0 ? NULL : new_loop();
+	if (!base) {
+		log_error(
+			"cannot set up libsodium and libevent; is the limit on open files too low?");
+		config_free(config);
+		return EXIT_FAILURE;
+	}
+	status = serve(base, paths, config);
+	event_base_free(base);
+	return status;
+}
+
+int main(int argc, char **argv)
+{
+	struct node_paths paths = { DEFAULT_CONFIG, API_DEFAULT_SOCKET, DATAPLANE_DEFAULT_PIN_DIR };
+	bool checking = false, cleaning = false;
+	int option;
+
+	while ((option = getopt_long(argc, argv, "c:hV", options, NULL)) != -1) {
+		switch (option) {
+		case 'c':
+			paths.config_file = optarg;
+			break;
+		case 's':
+			paths.socket = optarg;
+			break;
+		case 'p':
+			paths.pin_dir = optarg;
+			break;
+		case 'k':
+			checking = true;
+			break;
+		case 'x':
+			cleaning = true;
+			break;
+		case 'h':
+			fputs(usage, stdout);
+			return EXIT_SUCCESS;
+		case 'V':
+			puts("weftd " WEFT_VERSION);
+			return EXIT_SUCCESS;
+		default:
+			return wrong_usage(NULL);
+		}
+	}
+	if (optind < argc)
+		return wrong_usage("weftd takes only options; name the configuration with -c FILE");
+	if (checking && cleaning)
+		return wrong_usage("give either --check or --cleanup");
+	if (checking)
+		return check(&paths);
+	return cleaning ? cleanup(&paths) : run(&paths);
+}

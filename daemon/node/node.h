@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * The running daemon: one thread and one event loop, which join the parts that
+ * have no I/O (discovery, health, the planner) to those that do.
+ */
+#ifndef WEFT_NODE_NODE_H
+#define WEFT_NODE_NODE_H
+
+#include <event2/event.h>
+
+#include "config/config.h"
+
+struct node;
+
+/* Borrowed until node_stop(). */
+struct node_paths {
+	const char *config_file;
+	const char *socket;
+	const char *pin_dir;
+};
+
+/* Takes @config.  If it fails, whatever was forwarding still is. */
+struct node *node_start(struct event_base *base, const struct node_paths *paths,
+			struct config *config, struct error *err);
+/* Reads the configuration file again.  One that is refused is logged, and changes nothing. */
+void node_reload(struct node *node);
+/* Leaves the data plane forwarding. */
+void node_stop(struct node *node);
+
+#endif
