@@ -225,6 +225,11 @@ struct dataplane *dataplane_open_maps(const char *pin_dir, struct error *err)
 			   (struct load){ .maps_only = true }, err);
 }
 
+struct dataplane *dataplane_open_bare(const struct dataplane_sizes *sizes, struct error *err)
+{
+	return open_pinned(NULL, sizes, (struct load){ .maps_only = true }, err);
+}
+
 bool dataplane_needs_resize(const struct dataplane *dataplane, const struct dataplane_sizes *sizes)
 {
 	const struct dataplane_sizes wanted = with_defaults(sizes);

@@ -116,6 +116,8 @@ struct dataplane *dataplane_open(const char *pin_dir, const struct dataplane_siz
 				 struct error *err);
 /* Likewise, but loads no program and keeps the pinned sizes: for cleaning up. */
 struct dataplane *dataplane_open_maps(const char *pin_dir, struct error *err);
+/* New maps, with no pins and no programs: for testing what writes to them. */
+struct dataplane *dataplane_open_bare(const struct dataplane_sizes *sizes, struct error *err);
 /* Whether @sizes differs from what is loaded. */
 bool dataplane_needs_resize(const struct dataplane *dataplane, const struct dataplane_sizes *sizes);
 /*
