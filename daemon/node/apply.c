@@ -77,7 +77,7 @@ static void answer_first(struct apply *apply, bool settled)
 	free(waiter);
 }
 
-static bool is_joining(const struct node *node, const struct link *link, uint64_t now_ns)
+static bool is_joining(const struct node *node, const struct node_link *link, uint64_t now_ns)
 {
 	const struct plan *plan = planner_plan(node->planner);
 
@@ -89,7 +89,7 @@ static bool is_joining(const struct node *node, const struct link *link, uint64_
 static bool is_in_force(const struct node *node, uint64_t now_ns)
 {
 	size_t count;
-	struct link *const *links = links_all(node, &count);
+	struct node_link *const *links = links_all(node, &count);
 
 	for (size_t i = 0; i < count; i++)
 		if (is_joining(node, links[i], now_ns))

@@ -84,7 +84,7 @@ void control_host_changed(unsigned int changes, void *context)
 static size_t list_links(const struct node *node, struct record_link *list)
 {
 	size_t count, listed = 0;
-	struct link *const *links = links_all(node, &count);
+	struct node_link *const *links = links_all(node, &count);
 
 	for (size_t i = 0; i < count; i++) {
 		if (!links[i]->announced.neighbour)

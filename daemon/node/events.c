@@ -17,7 +17,7 @@ struct events {
 	struct weft_drops drops; /* at the last look */
 };
 
-void events_link(struct node *node, const struct link *link)
+void events_link(struct node *node, const struct node_link *link)
 {
 	const char *neighbour = link_neighbour_name(node, link);
 	const char *reason = link_reason(node, link);

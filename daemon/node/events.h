@@ -10,7 +10,7 @@ struct events *events_new(struct node *node);
 /* Takes NULL. */
 void events_free(struct events *events);
 
-void events_link(struct node *node, const struct link *link);
+void events_link(struct node *node, const struct node_link *link);
 void events_node(struct node *node, const struct node_record *record, bool reachable);
 void events_route(struct node *node, const struct route *route, enum health_verdict verdict);
 void events_swap(struct node *node, const struct route *out, const struct route *in);

@@ -2,14 +2,14 @@
 /* What there is to say about a link. */
 #include "node/links.h"
 
-const char *link_state(const struct node *node, const struct link *link)
+const char *link_state(const struct node *node, const struct node_link *link)
 {
 	if (link->up)
 		return "up";
 	return host_link(node->host, link->number)->ifindex ? "down" : "absent";
 }
 
-static const char *why_down(const struct link *link, const struct discovery_link *found)
+static const char *why_down(const struct node_link *link, const struct discovery_link *found)
 {
 	if (!found->neighbour)
 		return link->port.has_peer ?
@@ -22,7 +22,7 @@ static const char *why_down(const struct link *link, const struct discovery_link
 	return "its MTU is not known: padded probes are not echoed";
 }
 
-const char *link_reason(const struct node *node, const struct link *link)
+const char *link_reason(const struct node *node, const struct node_link *link)
 {
 	const struct discovery_link *found = discovery_link(node->discovery, link->number);
 	const struct host_link *port = host_link(node->host, link->number);
@@ -40,14 +40,14 @@ const char *link_reason(const struct node *node, const struct link *link)
 	return port->note[0] ? port->note : NULL;
 }
 
-const char *link_neighbour_name(const struct node *node, const struct link *link)
+const char *link_neighbour_name(const struct node *node, const struct node_link *link)
 {
 	const struct discovery_link *found = discovery_link(node->discovery, link->number);
 
 	return found->neighbour && found->name[0] ? found->name : NULL;
 }
 
-uint64_t link_capacity_bps(const struct node *node, const struct link *link)
+uint64_t link_capacity_bps(const struct node *node, const struct node_link *link)
 {
 	return link->port.capacity_bps ?: host_link(node->host, link->number)->speed_bps;
 }

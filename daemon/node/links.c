@@ -16,20 +16,20 @@
 
 struct links {
 	struct node *node;
-	struct link **all;
+	struct node_link **all;
 	size_t count;
-	struct link *by_number[WEFT_MAX_LINKS];
+	struct node_link *by_number[WEFT_MAX_LINKS];
 	struct timer timer;
 	uint8_t frame[FRAME_OUTER_SIZE + WEFT_MAX_MTU];
 };
 
-struct link *const *links_all(const struct node *node, size_t *count)
+struct node_link *const *links_all(const struct node *node, size_t *count)
 {
 	*count = node->links->count;
 	return node->links->all;
 }
 
-struct link *links_find(const struct node *node, uint16_t number)
+struct node_link *links_find(const struct node *node, uint16_t number)
 {
 	return number < WEFT_MAX_LINKS ? node->links->by_number[number] : NULL;
 }
@@ -40,20 +40,21 @@ void links_send(struct node *node, const void *frame, size_t size)
 		node->counters.send_errors++;
 }
 
-void link_probe_soon(struct node *node, struct link *link)
+void link_probe_soon(struct node *node, struct node_link *link)
 {
 	link->due_ns = 0;
 	timer_advance(&node->links->timer, 0);
 }
 
 /* After a restart, the neighbour on a link that was left up may take a while to be named. */
-static bool has_neighbour(const struct node *node, const struct link *link)
+static bool has_neighbour(const struct node *node, const struct node_link *link)
 {
 	return discovery_link(node->discovery, link->number)->neighbour ||
 	       (node->phase != NODE_RUNNING && link->up);
 }
 
-static const struct node_record *neighbour_record(const struct node *node, const struct link *link)
+static const struct node_record *neighbour_record(const struct node *node,
+						  const struct node_link *link)
 {
 	size_t count;
 	const struct node_record *const *records = discovery_records(node->discovery, &count);
@@ -62,7 +63,7 @@ static const struct node_record *neighbour_record(const struct node *node, const
 			   discovery_link(node->discovery, link->number)->neighbour);
 }
 
-static void write_entry(struct node *node, const struct link *link)
+static void write_entry(struct node *node, const struct node_link *link)
 {
 	const struct node_record *record = neighbour_record(node, link);
 	struct weft_link *entry = &node->dataplane->links[link->number];
@@ -80,7 +81,7 @@ static void write_entry(struct node *node, const struct link *link)
 		__atomic_fetch_and(&entry->flags, ~WEFT_LINK_UP, __ATOMIC_RELEASE);
 }
 
-static void update_announced(struct node *node, struct link *link)
+static void update_announced(struct node *node, struct node_link *link)
 {
 	const struct discovery_link *found = discovery_link(node->discovery, link->number);
 	struct record_link *announced = &link->announced;
@@ -103,7 +104,7 @@ static void update_announced(struct node *node, struct link *link)
 	}
 }
 
-static void update_verdict(struct node *node, struct link *link)
+static void update_verdict(struct node *node, struct node_link *link)
 {
 	enum health_verdict verdict = link->up ? link->health.watch.verdict : HEALTH_DEAD;
 
@@ -118,7 +119,7 @@ static void update_verdict(struct node *node, struct link *link)
 	control_wake(node, 0);
 }
 
-static void update(struct node *node, struct link *link)
+static void update(struct node *node, struct node_link *link)
 {
 	bool was_up = link->up;
 
@@ -133,7 +134,7 @@ static void update(struct node *node, struct link *link)
 	}
 }
 
-static void search_mtu(struct node *node, struct link *link, uint64_t now_ns)
+static void search_mtu(struct node *node, struct node_link *link, uint64_t now_ns)
 {
 	size_t count = mtu_search_step(&link->search, &node->dataplane->link_echoes[link->number],
 				       &link->health.watch, now_ns);
@@ -144,7 +145,7 @@ static void search_mtu(struct node *node, struct link *link, uint64_t now_ns)
 			   frame_link_probe(frame, link->number, 0, link->search.sizes[i]));
 }
 
-static uint64_t probe(struct node *node, struct link *link, uint64_t now_ns)
+static uint64_t probe(struct node *node, struct node_link *link, uint64_t now_ns)
 {
 	const struct weft_echo_log *log = &node->dataplane->link_echoes[link->number];
 	struct health_watch *watch = &link->health.watch;
@@ -173,7 +174,7 @@ static uint64_t on_timer(void *context, uint64_t now_ns)
 	uint64_t next_ns = TIMER_NEVER;
 
 	for (size_t i = 0; i < links->count; i++) {
-		struct link *link = links->all[i];
+		struct node_link *link = links->all[i];
 
 		if (link->due_ns <= now_ns)
 			link->due_ns = probe(links->node, link, now_ns);
@@ -182,7 +183,7 @@ static uint64_t on_timer(void *context, uint64_t now_ns)
 	return next_ns;
 }
 
-static void follow_port(struct node *node, struct link *link)
+static void follow_port(struct node *node, struct node_link *link)
 {
 	const struct host_link *port = host_link(node->host, link->number);
 	uint16_t ceiling = MIN(port->mtu, WEFT_MAX_MTU);
@@ -202,7 +203,7 @@ static void follow_port(struct node *node, struct link *link)
 	link->ifindex = port->ifindex;
 }
 
-static void follow_neighbour(struct node *node, struct link *link)
+static void follow_neighbour(struct node *node, struct node_link *link)
 {
 	const struct discovery_link *found = discovery_link(node->discovery, link->number);
 
@@ -216,7 +217,7 @@ static void follow_neighbour(struct node *node, struct link *link)
 void links_refresh(struct node *node)
 {
 	for (size_t i = 0; i < node->links->count; i++) {
-		struct link *link = node->links->all[i];
+		struct node_link *link = node->links->all[i];
 
 		follow_port(node, link);
 		follow_neighbour(node, link);
@@ -224,10 +225,10 @@ void links_refresh(struct node *node)
 	}
 }
 
-static struct link *link_new(struct node *node, const struct host_link *port)
+static struct node_link *link_new(struct node *node, const struct host_link *port)
 {
 	const struct weft_link *entry = &node->dataplane->links[port->number];
-	struct link *link = xcalloc(1, sizeof(*link));
+	struct node_link *link = xcalloc(1, sizeof(*link));
 
 	link->number = port->number;
 	link->added_ns = clock_now_ns();
@@ -240,7 +241,7 @@ static struct link *link_new(struct node *node, const struct host_link *port)
 	return link;
 }
 
-static bool is_configured(const struct node *node, const struct link *link)
+static bool is_configured(const struct node *node, const struct node_link *link)
 {
 	const struct host_link *port = host_link(node->host, link->number);
 
@@ -248,7 +249,7 @@ static bool is_configured(const struct node *node, const struct link *link)
 	       address_equal(&port->peer, &link->port.peer);
 }
 
-static void link_remove(struct node *node, struct link *link)
+static void link_remove(struct node *node, struct node_link *link)
 {
 	node->links->by_number[link->number] = NULL;
 	prober_link_changed(node, link->number);
@@ -256,7 +257,7 @@ static void link_remove(struct node *node, struct link *link)
 	free(link);
 }
 
-void links_configure(struct node *node)
+void links_follow_config(struct node *node)
 {
 	struct links *links = node->links;
 	uint16_t numbers[WEFT_MAX_LINKS];
@@ -269,7 +270,7 @@ void links_configure(struct node *node)
 	links->all = xreallocarray(links->all, links->count, sizeof(*links->all));
 	for (size_t i = 0; i < links->count; i++) {
 		const struct host_link *port = host_link_at(node->host, i);
-		struct link **slot = &links->by_number[port->number];
+		struct node_link **slot = &links->by_number[port->number];
 
 		*slot = *slot ?: link_new(node, port);
 		(*slot)->port = node->config->ports[i];

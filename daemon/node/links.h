@@ -14,7 +14,7 @@ struct link_load {
 	uint64_t sampled_ns;
 };
 
-struct link {
+struct node_link {
 	uint16_t number;
 	struct config_port port;
 	uint64_t added_ns;
@@ -38,24 +38,24 @@ struct links *links_new(struct node *node);
 void links_free(struct links *links);
 
 /* Adds and removes links to match the host's, after a change of configuration. */
-void links_configure(struct node *node);
+void links_follow_config(struct node *node);
 /* After a change in the host's links, or in discovery's. */
 void links_refresh(struct node *node);
 
 /* In the order of the configuration. */
-struct link *const *links_all(const struct node *node, size_t *count);
+struct node_link *const *links_all(const struct node *node, size_t *count);
 /* NULL if there is none. */
-struct link *links_find(const struct node *node, uint16_t number);
+struct node_link *links_find(const struct node *node, uint16_t number);
 /* Has a probe sent now, and the pace chosen anew. */
-void link_probe_soon(struct node *node, struct link *link);
+void link_probe_soon(struct node *node, struct node_link *link);
 
 /* "up", "down" or "absent". */
-const char *link_state(const struct node *node, const struct link *link);
+const char *link_state(const struct node *node, const struct node_link *link);
 /* Why it is not up, or what else is amiss; or NULL. */
-const char *link_reason(const struct node *node, const struct link *link);
+const char *link_reason(const struct node *node, const struct node_link *link);
 /* NULL if it is not known. */
-const char *link_neighbour_name(const struct node *node, const struct link *link);
-uint64_t link_capacity_bps(const struct node *node, const struct link *link);
+const char *link_neighbour_name(const struct node *node, const struct node_link *link);
+uint64_t link_capacity_bps(const struct node *node, const struct node_link *link);
 
 /* Sends a frame from dataplane/frame.h.  One that cannot be sent is as good as lost. */
 void links_send(struct node *node, const void *frame, size_t size);

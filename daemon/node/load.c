@@ -37,7 +37,7 @@ static uint64_t growth(uint64_t *last, uint64_t now)
 }
 
 /* The port's count has others' traffic too, but can lack XDP's, and is shared among peers. */
-static void sample(struct node *node, struct link *link, uint64_t now_ns)
+static void sample(struct node *node, struct node_link *link, uint64_t now_ns)
 {
 	struct link_load *load = &link->load;
 	uint64_t bytes = growth(&load->weft_bytes,
@@ -72,7 +72,7 @@ static uint64_t on_timer(void *context, uint64_t now_ns)
 {
 	struct load *load = context;
 	size_t count, node_count;
-	struct link *const *links = links_all(load->node, &count);
+	struct node_link *const *links = links_all(load->node, &count);
 	const struct node_record *const *records = discovery_records(load->node->discovery,
 								     &node_count);
 	const struct load_pace *pace = choose_pace(records, node_count);

@@ -41,7 +41,7 @@ static bool is_probed(const struct route *route)
 /* The first link is probed at full pace however many routes share it, so it may know first. */
 static enum health_verdict verdict_of(const struct node *node, const struct watched *watched)
 {
-	const struct link *link = links_find(node, watched->route->link);
+	const struct node_link *link = links_find(node, watched->route->link);
 
 	if (!link || link->verdict == HEALTH_DEAD)
 		return HEALTH_DEAD;
@@ -133,7 +133,7 @@ static void probe_soon(struct prober *prober, struct watched *watched)
 static void set_role(struct prober *prober, struct watched *watched, enum health_role role)
 {
 	uint16_t number = watched->route->link;
-	struct link *link = links_find(prober->node, number);
+	struct node_link *link = links_find(prober->node, number);
 
 	prober->busy_routes[number] += (role == HEALTH_ROLE_BUSY) -
 				       (watched->watch.role == HEALTH_ROLE_BUSY);
@@ -221,7 +221,7 @@ void prober_link_changed(struct node *node, uint16_t number)
 
 double prober_loss(const struct node *node, const struct route *route)
 {
-	const struct link *link = links_find(node, route->link);
+	const struct node_link *link = links_find(node, route->link);
 	const struct watched *watched = route->watch;
 	const struct health_watch *watch = link && !is_probed(route) ? &link->health.watch :
 								       &watched->watch;

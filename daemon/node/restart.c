@@ -25,7 +25,7 @@ static void enter(struct node *node, enum node_phase phase)
 uint64_t restart_advance(struct node *node, uint64_t now_ns)
 {
 	size_t count, up = 0, named = 0;
-	struct link *const *links = links_all(node, &count);
+	struct node_link *const *links = links_all(node, &count);
 
 	for (size_t i = 0; i < count; i++) {
 		up += links[i]->up;

@@ -113,7 +113,7 @@ void node_follow_config(struct node *node)
 	discovery_configure(node->discovery, &settings);
 	sodium_memzero(&settings, sizeof(settings));
 	settings_write_tuning(node);
-	links_configure(node);
+	links_follow_config(node);
 	control_wake(node, CONTROL_OWN_RECORD | CONTROL_LOCALS | CONTROL_HOST);
 }
 

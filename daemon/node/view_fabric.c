@@ -7,7 +7,7 @@
 #include "node/links.h"
 #include "node/views.h"
 
-static json_t *view_link(const struct node *node, const struct link *link)
+static json_t *view_link(const struct node *node, const struct node_link *link)
 {
 	const struct weft_link_counters sent = dataplane_link_counters(node->dataplane,
 								       link->number);
@@ -37,7 +37,7 @@ static json_t *view_link(const struct node *node, const struct link *link)
 json_t *view_links(const struct node *node)
 {
 	size_t count;
-	struct link *const *links = links_all(node, &count);
+	struct node_link *const *links = links_all(node, &count);
 	json_t *list = json_array();
 
 	for (size_t i = 0; i < count; i++)
@@ -96,7 +96,7 @@ static void append_edges(const struct node *node, const struct records *records,
 
 	for (size_t i = 0; i < from->link_count; i++) {
 		const struct record_link *edge = &from->links[i];
-		const struct link *link = own ? links_find(node, edge->number) : NULL;
+		const struct node_link *link = own ? links_find(node, edge->number) : NULL;
 		const struct node_record *to = record_find(records->all, records->count,
 							   edge->neighbour);
 		json_t *view;

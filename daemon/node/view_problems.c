@@ -36,10 +36,10 @@ static void add_host(const struct node *node, json_t *list)
 static void add_links(const struct node *node, json_t *list)
 {
 	size_t count;
-	struct link *const *links = links_all(node, &count);
+	struct node_link *const *links = links_all(node, &count);
 
 	for (size_t i = 0; i < count; i++) {
-		const struct link *link = links[i];
+		const struct node_link *link = links[i];
 		char subject[64], *text, *remedy;
 
 		if (!link->usable || (link->verdict == HEALTH_GOOD &&

@@ -72,7 +72,7 @@ static json_t *view_route(const struct node *node, const struct route *route)
 {
 	const struct weft_route_latency *latency = &node->dataplane->route_latency[route->index];
 	const struct weft_route_counters sent = route_sent(node, route);
-	const struct link *link = links_find(node, route->link);
+	const struct node_link *link = links_find(node, route->link);
 	json_t *view = view_group_head(node, route->group);
 
 	view_put_count(view, "index", route->index);

@@ -27,7 +27,7 @@ json_t *view_polka_id(uint32_t polka_id)
 static json_t *count_links(const struct node *node)
 {
 	size_t count, up = 0;
-	struct link *const *links = links_all(node, &count);
+	struct node_link *const *links = links_all(node, &count);
 
 	for (size_t i = 0; i < count; i++)
 		up += links[i]->up;
