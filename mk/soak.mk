@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+# Seeded faults on twelve nodes, as root: make soak SOAK_SECONDS=60 SOAK_SEED=7.
+
+SOAK_SECONDS ?= 600
+SOAK_SEED ?= 1
+
+$(BUILD)/selftests/soak: $(call objects,$(call host_sources,selftests/soak) \
+			   $(call host_sources,selftests/support)) $(LIBRARY)
+	$(call link,-lcriterion)
+
+.PHONY: soak
+soak:
+	$(Q)tools/install-deps build lab test
+	$(Q)$(MAKE) -j$(JOBS) $(BUILD)/weftd $(BUILD)/weftctl $(BUILD)/selftests/soak
+	WEFT_BUILD=$(abspath $(BUILD)) SOAK_SECONDS=$(SOAK_SECONDS) SOAK_SEED=$(SOAK_SEED) \
+		$(BUILD)/selftests/soak

@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/*
+ * Failures are left and taken back; what only looks like one is not.
+ *
+ *               b
+ *   a.host - a     d - d.host
+ *               c
+ */
+#include <string.h>
+
+#include "support/watch.h"
+
+/* Both routes carry every flow, so any failure is felt until its route is left. */
+#define SPRAYED "defaults: {split: packet, choose: round-robin}"
+
+static struct fabric *sprayed_diamond(struct stream **stream)
+{
+	struct fabric *f = fabric_up(WATCH_DIAMOND, .settings = SPRAYED);
+
+	fabric_wait_routes(f, "a", "d", 2);
+	*stream = fabric_stream(f, "a.host", "d.host", .flows = 8);
+	watch_stream_run(*stream, 50);
+	return f;
+}
+
+static void expect_traffic_by_b(struct fabric *f, bool by_b)
+{
+	struct stream_report report;
+
+	fabric_reset_counts(f);
+	report = fabric_udp(f, "a.host", "d.host", .count = 100, .rate_pps = 4000);
+	cr_assert_eq(report.received, 100);
+	cr_assert_eq(fabric_data_packets(f, "a", "b") > 0, by_b);
+}
+
+Test(failures, a_carrier_loss_in_transit_is_repaired_on_the_spot)
+{
+	struct stream *stream;
+	struct fabric *f = sprayed_diamond(&stream);
+	unsigned int link = fabric_link(f, "b", "d");
+
+	fabric_set_carrier(f, link, false);
+	fabric_until(watch_route_is(f, "a", "b", "d", "gone"));
+	cr_assert_str_eq(watch_text(f, "b", "links", "links.1.state"), "down");
+	expect_traffic_by_b(f, false);
+
+	fabric_set_carrier(f, link, true);
+	fabric_until(watch_route_is(f, "a", "b", "d", "active"));
+	expect_traffic_by_b(f, true);
+	stream_finish(stream);
+	fabric_down(f);
+}
+
+Test(failures, a_black_hole_and_one_way_loss_are_left_and_taken_back)
+{
+	static const struct {
+		const char *from;
+		double loss;
+	} faults[] = { { NULL, 1 }, { "b", 0.3 }, { "d", 1 } };
+	struct stream *stream;
+	struct fabric *f = sprayed_diamond(&stream);
+	unsigned int link = fabric_link(f, "b", "d");
+
+	for (size_t i = 0; i < 3; i++) {
+		fabric_set_loss(f, link, faults[i].from, faults[i].loss);
+		fabric_until(!watch_route_is(f, "a", "b", "d", "active"));
+		expect_traffic_by_b(f, false);
+
+		fabric_set_loss(f, link, NULL, 0);
+		fabric_until(watch_route_is(f, "a", "b", "d", "active"));
+		expect_traffic_by_b(f, true);
+	}
+	stream_finish(stream);
+	fabric_down(f);
+}
+
+Test(failures, a_lossy_path_is_kept_if_there_is_no_other)
+{
+	struct fabric *f = fabric_up("links: [[a, b]]");
+	struct stream *stream = fabric_stream(f, "a.host", "b.host");
+	struct stream_report report;
+
+	fabric_set_loss(f, 0, "a", 0.3);
+	fabric_until(strstr(watch_text(f, "a", "links", "links.0.reason"), "loses packets"));
+	report = fabric_udp(f, "a.host", "b.host", .count = 400, .rate_pps = 4000);
+	cr_assert_gt(report.received, 200);
+	cr_assert_str_eq(watch_text(f, "a", "links", "links.0.state"), "up");
+	stream_finish(stream);
+	fabric_down(f);
+}
+
+Test(failures, a_dead_node_leaves_the_topology_and_comes_back)
+{
+	struct stream *stream;
+	struct fabric *f = sprayed_diamond(&stream);
+
+	fabric_kill(f, "b");
+	fabric_set_loss(f, fabric_link(f, "a", "b"), NULL, 1);
+	fabric_set_loss(f, fabric_link(f, "b", "d"), NULL, 1);
+	fabric_until(watch_number(f, "a", "status", "nodes.reachable") == 3);
+	expect_traffic_by_b(f, false);
+	cr_assert_str_eq(fabric_sh(f, "a", "ip route show 10.2.0.0/24"), "");
+
+	fabric_set_loss(f, fabric_link(f, "a", "b"), NULL, 0);
+	fabric_set_loss(f, fabric_link(f, "b", "d"), NULL, 0);
+	fabric_start(f, "b");
+	fabric_until(watch_route_is(f, "a", "b", "d", "active"));
+	expect_traffic_by_b(f, true);
+	stream_finish(stream);
+	fabric_down(f);
+}
+
+Test(failures, a_starved_daemon_is_no_failure)
+{
+	static const char *const starved[] = { "a", "b" };
+	struct stream *stream;
+	struct fabric *f = sprayed_diamond(&stream);
+
+	for (size_t i = 0; i < 2; i++)
+		kill(fabric_pid(f, starved[i]), SIGSTOP);
+	watch_stream_run(stream, 1500);
+	for (size_t i = 0; i < 2; i++)
+		kill(fabric_pid(f, starved[i]), SIGCONT);
+	watch_stream_run(stream, 200);
+	watch_stream_lossless(stream);
+
+	for (const char *name = "abcd"; *name; name++) {
+		const char node[] = { *name, '\0' };
+
+		cr_assert_eq(watch_number(f, node, "counters", "daemon.link_failures"), 0);
+		cr_assert_eq(watch_number(f, node, "counters", "daemon.route_failures"), 0);
+	}
+	fabric_down(f);
+}
+
+Test(failures, a_full_queue_is_no_failure)
+{
+	struct fabric *f = fabric_up("links: [{between: [a, b], rate: 5mbit, queue: 300ms}]");
+	struct stream_report report;
+
+	report = fabric_udp(f, "a.host", "b.host", .count = 3000, .rate_pps = 2000, .size = 1200);
+	cr_assert_gt(report.lost, 1000, "the queue never filled");
+	cr_assert_eq(watch_number(f, "a", "counters", "daemon.link_failures"), 0);
+	cr_assert_eq(watch_number(f, "b", "counters", "daemon.link_failures"), 0);
+	cr_assert_eq(watch_number(f, "a", "links", "links.0.mtu"), 1472);
+	fabric_down(f);
+}
+
+/* Moving between these paths would reorder the stream, and the longer one would slow it. */
+Test(failures, one_stream_stays_on_the_much_shorter_path)
+{
+	struct fabric *f = fabric_up("links:\n"
+				     "  - {between: [a, b], rate: 100mbit, delay: 25ms}\n"
+				     "  - {between: [a, b], rate: 100mbit, delay: 5ms}\n");
+
+	fabric_wait_routes(f, "a", "b", 2);
+	fabric_wait_routes(f, "b", "a", 2);
+	fabric_reset_counts(f);
+	fabric_tcp(f, "a.host", "b.host", .bytes = 4 << 20);
+	cr_assert_lt(fabric_counts(f, 0, "a").data.bytes, fabric_counts(f, 1, "a").data.bytes / 20);
+	cr_assert_lt(fabric_counts(f, 0, "b").data.bytes, fabric_counts(f, 1, "b").data.bytes / 20);
+	fabric_down(f);
+}
