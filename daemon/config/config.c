@@ -69,6 +69,7 @@ struct config *config_copy(const struct config *config)
 	own(&copy->fleet.ca_file);
 	own(&copy->fleet.cert_file);
 	own(&copy->fleet.key_file);
+	own(&copy->fleet.state_file);
 	own(&copy->fleet.prefix);
 	copy->accept_key_files = strings_copy(copy->accept_key_files, copy->accept_key_file_count);
 	copy->fleet.etcd = strings_copy(copy->fleet.etcd, copy->fleet.etcd_count);
@@ -94,6 +95,7 @@ void config_free(struct config *config)
 	free(config->fleet.ca_file);
 	free(config->fleet.cert_file);
 	free(config->fleet.key_file);
+	free(config->fleet.state_file);
 	free(config->fleet.prefix);
 	strings_free(config->accept_key_files, config->accept_key_file_count);
 	strings_free(config->fleet.etcd, config->fleet.etcd_count);

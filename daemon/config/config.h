@@ -52,9 +52,10 @@ struct config_metrics {
 struct config_fleet {
 	char **etcd; /* http or https URLs, without a final slash; none: no fleet */
 	size_t etcd_count;
-	char *ca_file; /* each of these three may be NULL */
+	char *ca_file; /* each of these four may be NULL */
 	char *cert_file;
 	char *key_file;
+	char *state_file; /* keeps the last good policies */
 	char *prefix; /* of etcd keys, ending with a slash: "/weft/" */
 };
 

@@ -124,6 +124,7 @@ static const struct field fleet_fields[] = {
 	{ "ca-file", read_path, FLEET(ca_file) },
 	{ "cert-file", read_path, FLEET(cert_file) },
 	{ "key-file", read_path, FLEET(key_file) },
+	{ "state-file", read_path, FLEET(state_file) },
 	{ "prefix", read_key_prefix, FLEET(prefix), .max = 255 },
 	{ 0 },
 };
