@@ -1,0 +1,2 @@
+nodes: [a, {name: b, hosts: 1}]
+links: [[a, b]]
