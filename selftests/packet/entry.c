@@ -1,0 +1,261 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* One table of packets that enter the fabric, through weft0 and through an access port. */
+#include <netinet/in.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "packet/rig.h"
+
+#define IPV4(...)                                                 \
+	{                                                         \
+		.from = "10.2.0.2", .to = "10.9.0.2", __VA_ARGS__ \
+	}
+#define IPV6(...)                                               \
+	{                                                       \
+		.from = "fd02::2", .to = "fd09::2", __VA_ARGS__ \
+	}
+
+enum { DEFAULT_ROUTE = 1, PORT_ROUTE, DSCP_ROUTE, PEER4_ROUTE, PEER6_ROUTE };
+
+struct row {
+	const char *what;
+	struct ip_spec in;
+	uint16_t route;
+	uint16_t link;
+	uint16_t node; /* FAR_NODE */
+	size_t drop; /* the counter, if TC drops it */
+	bool kernels; /* an access port leaves it to the kernel */
+	struct weft_spec outer;
+};
+
+/* clang-format off */
+static const struct row rows[] = {
+	{ "IPv4", IPV4(.payload = 100), DEFAULT_ROUTE, .link = 2 },
+	{ "IPv6", IPV6(.payload = 100), DEFAULT_ROUTE, .link = 2 },
+	{ "the MTU exactly", IPV4(.payload = 1416), DEFAULT_ROUTE, .link = 2 },
+	{ "marks are copied outward", IPV6(.tos = 0x2a), DEFAULT_ROUTE, .link = 2 },
+	{ "ESP", IPV4(.protocol = IPPROTO_ESP, .port = 7001), DEFAULT_ROUTE, .link = 2 },
+	{ "a port in a rule's range", IPV4(.port = 7001), PORT_ROUTE, .link = 1 },
+	{ "a port beside it", IPV4(.port = 7003), DEFAULT_ROUTE, .link = 2 },
+	{ "the port of another protocol", IPV4(.protocol = IPPROTO_TCP, .tcp_flags = 2, .port = 7001),
+	  DEFAULT_ROUTE, .link = 2 },
+	{ "a DSCP, in a flow that had none", IPV4(.tos = 46 << 2), DSCP_ROUTE, .link = 3 },
+	{ "the first match wins", IPV6(.port = 7002, .tos = 46 << 2), PORT_ROUTE, .link = 1 },
+	{ "ports behind IPv4 options", IPV4(.port = 7000, .options = true), PORT_ROUTE, .link = 1,
+	  .kernels = true },
+	{ "ports behind extension headers", IPV6(.port = 7000, .options = true), PORT_ROUTE, .link = 1,
+	  .kernels = true },
+	{ "a first IPv4 fragment", IPV4(.port = 7001, .fragment_id = 5, .payload = 64), PORT_ROUTE,
+	  .link = 1, .kernels = true },
+	{ "and the next", IPV4(.fragment_id = 5, .fragment_offset = 9, .payload = 64), PORT_ROUTE,
+	  .link = 1, .kernels = true },
+	{ "a first IPv6 fragment", IPV6(.port = 7001, .fragment_id = 5, .payload = 64), PORT_ROUTE,
+	  .link = 1, .kernels = true },
+	{ "and the next", IPV6(.fragment_id = 5, .fragment_offset = 9, .payload = 64), PORT_ROUTE,
+	  .link = 1, .kernels = true },
+	{ "a fragment of an unseen datagram", IPV4(.fragment_id = 6, .fragment_offset = 9, .payload = 8),
+	  DEFAULT_ROUTE, .link = 2, .kernels = true },
+	{ "a longer prefix, whose node has no group yet", { .from = "10.2.0.2", .to = "10.9.7.2" },
+	  WEFT_ROUTE_SHORTEST, .link = 1, .node = 20 },
+	{ "to an IPv4 peer", { .from = "fd02::2", .to = "fd04::2" }, PEER4_ROUTE, .link = 4, .node = 14,
+	  .outer = { "192.0.2.1", "198.51.100.7", .source_port = 50004 } },
+	{ "to an IPv6 peer", { .from = "10.2.0.2", .to = "10.5.0.2" }, PEER6_ROUTE, .link = 5, .node = 15,
+	  .outer = { "2001:db8::1", "2001:db8:7::7", .source_port = 50005 } },
+
+	{ "the last hop of the TTL", IPV4(.ttl = 1), DEFAULT_ROUTE, .link = 2, .kernels = true },
+	{ "over the MTU", IPV4(.payload = 1417), .drop = COUNTER(drops.too_big), .kernels = true },
+	{ "a local prefix inside a remote one", { .from = "10.2.0.2", .to = "10.9.8.2" },
+	  .drop = COUNTER(drops.no_route), .kernels = true },
+	{ "::/0 does not cover IPv4", { .from = "10.2.0.2", .to = "10.77.0.2" },
+	  .drop = COUNTER(drops.no_route), .kernels = true },
+	{ "a node with no live link", { .from = "fd02::2", .to = "fd77::2" },
+	  .drop = COUNTER(drops.link_down), .kernels = true },
+};
+/* clang-format on */
+
+static void add_policies(struct dataplane *rig)
+{
+	const struct {
+		uint16_t policy, node, link;
+	} groups[] = { [DEFAULT_ROUTE] = { 0, FAR_NODE, 2 },
+		       [PORT_ROUTE] = { 1, FAR_NODE, 1 },
+		       [DSCP_ROUTE] = { 2, FAR_NODE, 3 },
+		       [PEER4_ROUTE] = { 0, 14, 4 },
+		       [PEER6_ROUTE] = { 0, 15, 5 } };
+	struct weft_rule *rule = bed_rule(rig, 1);
+
+	rule->protocol = IPPROTO_UDP;
+	rule->port_min = 7000;
+	rule->port_max = 7002;
+	bed_rule(rig, 2)->dscps = 1ULL << 46;
+	for (uint32_t i = 1; i < ARRAY_SIZE(groups); i++) {
+		bed_group(rig, i, groups[i].policy, groups[i].node);
+		bed_route(rig, i, i, groups[i].link, 1);
+	}
+
+	bed_prefix(rig, "10.9.7.0/24", 20);
+	bed_prefix(rig, "10.9.8.0/24", 0);
+	bed_prefix(rig, "fd04::/32", 14);
+	bed_prefix(rig, "10.5.0.0/16", 15);
+	bed_prefix(rig, "::/0", 21);
+	rig->nodes[20].link = 1;
+	rig->nodes[21].link = 6;
+}
+
+static void check_frame(struct dataplane *rig, const struct row *row, enum hook hook,
+			const struct outcome *outcome)
+{
+	struct weft_header header = rig_header(outcome);
+	struct weft_spec spec = row->outer;
+	struct ip_spec inner = row->in;
+	struct bytes expected;
+
+	/* Whether a packet is stamped goes by the clock, and its source port by a secret. */
+	spec.flags = header.flags & WEFT_KIND_DATA_STAMP;
+	spec.stamp = header.stamp;
+	if (!spec.source_port)
+		spec.source_port = outcome->frame.data[34] << 8 | outcome->frame.data[35];
+	spec.tos = inner.tos;
+	spec.route_id = row->route;
+	spec.source = BED_NODE;
+	spec.destination = row->node ?: FAR_NODE;
+	if (hook == HOOK_XDP)
+		inner.ttl = 63;
+	inner.unfinished_checksum = false;
+
+	expected = craft_ip(&inner);
+	expected = craft_weft(&spec, &expected);
+	craft_macs(&expected, rig->links[row->link].next_mac, rig->links[row->link].own_mac);
+	cr_expect_eq(outcome->frame.size, expected.size, "%s, hook %d", row->what, hook);
+	cr_expect_arr_eq(outcome->frame.data, expected.data, expected.size, "%s, hook %d",
+			 row->what, hook);
+}
+
+static void run_row(struct dataplane *rig, const struct row *row, enum hook hook)
+{
+	size_t counter = row->drop ?: COUNTER(entered);
+	uint64_t counted = rig_counter(rig, counter);
+	struct bytes in = craft_ip(&row->in);
+	struct outcome outcome = rig_enter(rig, hook, &in);
+	enum fate fate = row->drop ? DROPPED : SENT;
+
+	if (hook == HOOK_XDP && row->kernels)
+		fate = PASSED;
+	cr_assert_eq(outcome.fate, fate, "%s, hook %d: fate %d", row->what, hook, outcome.fate);
+	cr_expect_eq(rig_counter(rig, counter) - counted, fate != PASSED, "%s", row->what);
+	if (fate == SENT)
+		check_frame(rig, row, hook, &outcome);
+}
+
+Test(entry, each_packet_meets_its_fate_in_both_hooks)
+{
+	struct dataplane *rig = rig_open();
+
+	add_policies(rig);
+	for (each_hook(hook))
+		for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
+			run_row(rig, &rows[i], hook);
+
+	/* Checksums that a veth left unfinished, across every way for a chunk to end. */
+	for (uint16_t payload = 0; payload < 1300; payload += 31) {
+		struct row row = { "an unfinished checksum", IPV4(.payload = payload),
+				   DEFAULT_ROUTE, .link = 2 };
+
+		if (payload % 3)
+			row.in = (struct ip_spec)IPV6(.payload = payload, .protocol = IPPROTO_TCP);
+		row.in.unfinished_checksum = true;
+		run_row(rig, &row, HOOK_XDP);
+	}
+	dataplane_close(rig);
+}
+
+Test(entry, a_missing_group_is_asked_for_and_then_used)
+{
+	struct dataplane *rig = rig_open();
+	struct weft_trap trap;
+
+	cr_expect_eq(rig_route_id(rig, &TO_FAR()), WEFT_ROUTE_SHORTEST);
+	cr_assert(rig_trap(rig, &trap));
+	cr_expect(trap.kind == WEFT_TRAP_DEMAND && trap.node == FAR_NODE && !trap.policy);
+	while (rig_trap(rig, &trap))
+		cr_expect_eq(trap.kind, WEFT_TRAP_DEMAND);
+
+	bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
+	bed_route(rig, 1, 4, 2, 1);
+	cr_expect_eq(rig_route_id(rig, &TO_FAR()), 4);
+	cr_assert(rig_trap(rig, &trap));
+	cr_expect(trap.kind == WEFT_TRAP_AWAKE && trap.group == 1);
+
+	/* A policy whose only route is down falls back on the default's, and then on the shortest. */
+	bed_rule(rig, 1);
+	bed_group(rig, 2, 1, FAR_NODE);
+	bed_route(rig, 2, 5, 6, 1);
+	cr_expect_eq(rig_route_id(rig, &TO_FAR()), 4);
+	rig->links[2].flags = 0;
+	cr_expect_eq(rig_route_id(rig, &TO_FAR()), WEFT_ROUTE_SHORTEST);
+	dataplane_close(rig);
+}
+
+Test(entry, a_full_flow_table_keeps_its_flows_and_misroutes_none)
+{
+	struct dataplane *rig = rig_open();
+	struct weft_route_set *set = bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
+	uint32_t established;
+
+	set->split = WEFT_SPLIT_FLOW;
+	set->choose = WEFT_CHOOSE_RANDOM;
+	for (uint16_t route = 1; route <= 8; route++)
+		bed_route(rig, 1, route, 2, 1);
+	bed_prefix(rig, "10.20.0.0/16", 20);
+	bed_group(rig, 2, WEFT_POLICY_DEFAULT, 20);
+	bed_route(rig, 2, 20, 3, 1);
+	rig->settings->flowlet_mask = 1;
+
+	established = rig_route_id(rig, &TO_FAR());
+	for (uint16_t port = 1; port <= 300; port++) {
+		const struct ip_spec other = { .from = "10.2.0.2",
+					       .to = "10.20.0.2",
+					       .port = port };
+		uint32_t first = rig_route_id(rig, &TO_FAR(.source_port = 9, .port = port));
+
+		cr_assert_eq(rig_route_id(rig, &other), 20);
+		cr_assert_eq(rig_route_id(rig, &TO_FAR(.source_port = 9, .port = port)), first);
+		cr_assert_eq(rig_route_id(rig, &TO_FAR()), established);
+	}
+	cr_expect_gt(rig_counter(rig, COUNTER(untracked)), 800);
+	dataplane_close(rig);
+}
+
+Test(entry, a_bare_ack_returns_by_the_route_of_its_data)
+{
+	const struct ip_spec data = { "10.9.0.2",	   "10.2.0.2",	 IPPROTO_TCP,
+				      .source_port = 2000, .port = 1000, .payload = 500 };
+	struct dataplane *rig = rig_open();
+	struct bytes frame = craft_ip(&data);
+	struct outcome outcome;
+
+	bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE)->flags = WEFT_SET_ACKS_FOLLOW;
+	bed_route(rig, 1, 4, 2, 1);
+	bed_label(rig, (struct weft_hop_key){ FAR_NODE, 33 }, (struct weft_next_hop){ 0, 3 });
+	cr_expect_eq(rig_route_id(rig, &TO_FAR(.protocol = IPPROTO_TCP)), 4);
+
+	frame = craft_weft(&(struct weft_spec){ .source = FAR_NODE,
+						.destination = BED_NODE,
+						.route_id = 33,
+						.flags = WEFT_F_ACK_HERE },
+			   &frame);
+	cr_assert_eq(rig_receive(rig, HOOK_TC, &frame).fate, DELIVERED);
+	for (each_hook(hook)) {
+		frame = craft_ip(&TO_FAR(.protocol = IPPROTO_TCP));
+		outcome = rig_enter(rig, hook, &frame);
+		cr_expect_eq(rig_link(&outcome), 3);
+		cr_expect_eq(rig_header(&outcome).flags, WEFT_F_REVERSE);
+		cr_expect_eq(rig_header(&outcome).route_id[2], 33);
+
+		frame = craft_ip(&TO_FAR(.protocol = IPPROTO_TCP, .payload = 1));
+		outcome = rig_enter(rig, hook, &frame);
+		cr_expect_eq(rig_link(&outcome), 2, "data takes our own route");
+		cr_expect(rig_header(&outcome).flags & WEFT_F_ACK_HERE);
+	}
+	dataplane_close(rig);
+}
