@@ -14,6 +14,10 @@ int lab_daemons_configure(const struct lab *lab, struct error *err);
 int lab_daemon_configure(const struct lab *lab, const struct lab_place *node, const char *settings,
 			 struct error *err);
 
+/* lab_daemon_configure(), and has the running daemon switch to the file. */
+int lab_daemon_apply(const struct lab *lab, const struct lab_place *node, const char *settings,
+		     struct error *err);
+
 /* Does not wait.  @program is NULL for the lab's own weftd. */
 int lab_daemon_start(const struct lab *lab, struct lab_place *node, const char *program,
 		     struct error *err);

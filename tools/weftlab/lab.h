@@ -29,7 +29,6 @@ struct lab_options {
 	enum config_hook hook; /* of links that name none */
 	const char *settings; /* top-level YAML keys for every weftd, or NULL */
 	const char *program_dir; /* of weftd and weftctl; by default, of this program */
-	bool no_hints; /* tell weftd no capacities */
 	bool wire_all; /* give unshaped links a wire too, for counts and faults */
 	bool autopsy; /* print the daemons' logs if this process ends before lab_destroy() */
 };

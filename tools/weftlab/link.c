@@ -212,6 +212,7 @@ static void read_load(const struct lab *lab, const json_t *qdisc, struct link_lo
 	loads[2 * link + !strcmp(side, "_0")] = (struct link_load){
 		.bytes = api_get_number(qdisc, "bytes"),
 		.drops = api_get_number(qdisc, "drops"),
+		.queued_bytes = api_get_number(qdisc, "backlog"),
 	};
 }
 

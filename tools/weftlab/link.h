@@ -38,6 +38,7 @@ struct wire_counts *link_counts(const struct lab *lab, size_t link, int side);
 struct link_load {
 	uint64_t bytes;
 	uint64_t drops;
+	uint64_t queued_bytes; /* right now */
 };
 
 /* Fills entry 2 * link + side of @loads for each shaped link. */

@@ -9,9 +9,11 @@
 #include <sys/socket.h>
 #include <sys/stat.h>
 
+#include "api/client.h"
 #include "api/json.h"
 #include "base/alloc.h"
 #include "config/key.h"
+#include "config/text.h"
 #include "weftlab/daemon.h"
 #include "weftlab/link.h"
 
@@ -77,7 +79,7 @@ static void write_port(FILE *file, const struct lab *lab, size_t link)
 	uint64_t capacity_bps = spec->capacity_bps ?: spec->rate_bps;
 
 	fprintf(file, "  - {interface: " LINK_PORT, link);
-	if (capacity_bps && !lab->options.no_hints)
+	if (capacity_bps && !spec->no_capacity)
 		fprintf(file, ", capacity: %" PRIu64 "bit", capacity_bps);
 	if (spec->cost != 1)
 		fprintf(file, ", cost: %u", spec->cost);
@@ -158,5 +160,25 @@ int lab_daemons_configure(const struct lab *lab, struct error *err)
 	for (size_t node = 0; node < lab->topo->node_count; node++)
 		if (lab_daemon_configure(lab, lab->places[node], NULL, err))
 			return -1;
+	return 0;
+}
+
+int lab_daemon_apply(const struct lab *lab, const struct lab_place *node, const char *settings,
+		     struct error *err)
+{
+	struct api_request request = { .command = API_APPLY, .apply.name = node->config_path };
+	json_t *answer;
+
+	if (lab_daemon_configure(lab, node, settings, err))
+		return -1;
+	request.apply.content = text_read_bytes(node->config_path, CONFIG_MAX_BYTES,
+						&request.apply.size, err);
+	if (!request.apply.content)
+		return -1;
+	answer = api_ask(node->socket_path, &request, err);
+	free(request.apply.content);
+	if (!answer)
+		return -1;
+	json_decref(answer);
 	return 0;
 }

@@ -1,0 +1,221 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "weftlab/bench/bench.h"
+
+#include <inttypes.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "base/clock.h"
+#include "weftlab/daemon.h"
+#include "weftlab/report/report.h"
+
+/* The trials of one scenario. */
+struct series {
+	const struct benchmark *benchmark;
+	const struct scenario *scenario;
+	const struct bench_options *options;
+	struct bench_progress *progress;
+	const struct contender **contenders;
+	size_t contender_count;
+	struct section **sections; /* one per congestion control */
+	size_t section_count;
+	uint64_t seeds, duration_ns;
+};
+
+bool bench_list_has(const char *list, const char *name)
+{
+	while (list) {
+		size_t length = strcspn(list, ",");
+
+		if (length == strlen(name) && !strncmp(list, name, length))
+			return true;
+		if (!list[length])
+			return false;
+		list += length + 1;
+	}
+	return true;
+}
+
+static const char *congestion_controls(const struct benchmark *benchmark,
+				       const struct bench_options *options)
+{
+	if (!benchmark->congestion_controls)
+		return "";
+	return options->congestion_controls ?: benchmark->congestion_controls;
+}
+
+size_t bench_count_trials(const struct benchmark *benchmark, const struct bench_options *options)
+{
+	size_t contenders = 0, algorithms = 1;
+
+	for (const char *c = congestion_controls(benchmark, options); *c; c++)
+		algorithms += *c == ',';
+	for (const struct scenario *scenario = benchmark->scenarios; scenario->name; scenario++)
+		for (const struct contender *one = scenario->contenders; one->name; one++)
+			contenders += bench_list_has(options->scenarios, scenario->name) &&
+				      bench_list_has(options->contenders, one->name);
+	return contenders * algorithms * (options->seeds ?: benchmark->seeds);
+}
+
+/* A terminal gets one line that is rewritten, and a log one line per trial. */
+static void show_progress(const struct series *series, const struct trial *trial)
+{
+	struct bench_progress *progress = series->progress;
+	double spent_s = (double)(clock_now_ns() - progress->start_ns) / NS_PER_S;
+	const char *algorithm = trial->section->congestion_control;
+	bool terminal = isatty(STDERR_FILENO);
+
+	fprintf(stderr, "%s[%zu/%zu] %s %s: %s, %s%sseed %" PRIu64, terminal ? "\r\033[K" : "",
+		progress->done + 1, progress->total, series->benchmark->name,
+		series->scenario->name, trial->contender->name, algorithm, *algorithm ? ", " : "",
+		trial->seed);
+	if (progress->done)
+		fprintf(stderr, " (about %.0f s left)",
+			spent_s / progress->done * (progress->total - progress->done));
+	if (!terminal)
+		fputc('\n', stderr);
+	progress->done++;
+}
+
+static int run_trial(const struct series *series, struct lab *lab, size_t column,
+		     struct section *section, uint64_t seed, struct error *err)
+{
+	struct trial trial = {
+		.lab = lab,
+		.scenario = series->scenario,
+		.contender = series->contenders[column],
+		.section = section,
+		.column = column,
+		.seed = seed,
+		.rng = { seed },
+		.duration_ns = series->duration_ns,
+		.mix = series->options->mix,
+	};
+	int rc;
+
+	show_progress(series, &trial);
+	rc = series->scenario->measure(&trial, err);
+	/* A daemon's death explains a failure better than its effects do, and spoils a success. */
+	for (size_t node = 0; node < lab->topo->node_count; node++)
+		if (lab_daemon_check(lab->places[node], err))
+			return -1;
+	return rc;
+}
+
+/* Runs one contender for @count seeds from @first_seed, in one lab. */
+static int run_lab(const struct series *series, size_t column, uint64_t first_seed, uint64_t count,
+		   struct error *err)
+{
+	const struct contender *contender = series->contenders[column];
+	struct lab *lab = bench_build_lab(series->scenario, contender, series->options, err);
+	struct error ignored;
+	int rc = lab ? 0 : -1;
+
+	for (uint64_t seed = first_seed; seed < first_seed + count && !rc; seed++)
+		for (size_t i = 0; i < series->section_count && !rc; i++)
+			rc = run_trial(series, lab, column, series->sections[i], seed, err);
+	if (lab && lab_destroy(lab, rc ? &ignored : err))
+		rc = -1;
+	if (rc)
+		error_prefix(err, "%s %s, %s", series->benchmark->name, series->scenario->name,
+			     contender->name);
+	return rc;
+}
+
+static int run_series(const struct series *series, struct error *err)
+{
+	uint64_t first = series->options->first_seed ?: 1;
+	uint64_t per_lab = series->benchmark->fresh_labs ? 1 : series->seeds;
+	int rc = 0;
+
+	for (uint64_t seed = first; seed < first + series->seeds && !rc; seed += per_lab)
+		for (size_t column = 0; column < series->contender_count && !rc; column++)
+			rc = run_lab(series, column, seed, per_lab, err);
+	if (isatty(STDERR_FILENO))
+		fputs("\r\033[K", stderr);
+	for (size_t i = 0; i < series->section_count && !rc; i++)
+		report_print(series->sections[i], stdout);
+	return rc;
+}
+
+static char *describe_conditions(const struct series *series, const char *algorithm)
+{
+	static const char *const hints[] = {
+		[HINTS_RIGHT] = "",
+		[HINTS_WRONG] = "; wrong capacity hints",
+		[HINTS_MISSING] = "; no capacity hints",
+	};
+	const struct bench_options *options = series->options;
+	char duration[32] = "", workload[32] = "";
+
+	if (series->duration_ns)
+		snprintf(duration, sizeof(duration), " of %g s",
+			 (double)series->duration_ns / NS_PER_S);
+	if (options->mix != MIX_B)
+		snprintf(workload, sizeof(workload), "; workload %s instead of B",
+			 mix_names[options->mix]);
+	return xasprintf("%" PRIu64 " run%s%s%s%s%s%s%s%s.", series->seeds,
+			 series->seeds == 1 ? "" : "s", duration, *algorithm ? ", TCP " : "",
+			 algorithm, workload, hints[options->hints], options->settings ? "; " : "",
+			 options->settings ?: "");
+}
+
+static void add_section(struct series *series, const char *algorithm, struct results *results)
+{
+	struct section *section = results_add_section(results);
+
+	*section = (struct section){
+		.benchmark = series->benchmark->name,
+		.benchmark_about = series->benchmark->about,
+		.scenario = series->scenario->name,
+		.about = series->scenario->about,
+		.congestion_control = xstrdup(algorithm),
+		.conditions = describe_conditions(series, algorithm),
+	};
+	for (size_t i = 0; i < series->contender_count; i++)
+		*array_push(section->contenders,
+			    section->contender_count) = series->contenders[i]->name;
+	*array_push(series->sections, series->section_count) = section;
+}
+
+static void plan_series(struct series *series, struct results *results)
+{
+	const struct bench_options *options = series->options;
+	char *algorithms = xstrdup(congestion_controls(series->benchmark, options));
+
+	series->seeds = options->seeds ?: series->benchmark->seeds;
+	if (series->scenario->duration_ms)
+		series->duration_ns = options->duration_ns ?:
+					      series->scenario->duration_ms * NS_PER_MS;
+	for (const struct contender *one = series->scenario->contenders; one->name; one++)
+		if (bench_list_has(options->contenders, one->name))
+			*array_push(series->contenders, series->contender_count) = one;
+	for (char *rest = algorithms; rest && series->contender_count;)
+		add_section(series, strsep(&rest, ","), results);
+	free(algorithms);
+}
+
+int bench_run(const struct benchmark *benchmark, const struct bench_options *options,
+	      struct bench_progress *progress, struct results *results, struct error *err)
+{
+	int rc = 0;
+
+	for (const struct scenario *one = benchmark->scenarios; one->name && !rc; one++) {
+		struct series series = {
+			.benchmark = benchmark,
+			.scenario = one,
+			.options = options,
+			.progress = progress,
+		};
+
+		if (!bench_list_has(options->scenarios, one->name))
+			continue;
+		plan_series(&series, results);
+		rc = run_series(&series, err);
+		free(series.contenders);
+		free(series.sections);
+	}
+	return rc;
+}

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/*
+ * A benchmark is a table of scenarios.  Each contender of a scenario gets a lab, and
+ * is measured there once per seed; such a run is a trial.
+ */
+#ifndef WEFT_LAB_BENCH_H
+#define WEFT_LAB_BENCH_H
+
+#include "weftlab/arrivals.h"
+#include "weftlab/report/results.h"
+
+struct trial;
+
+/* Lists of contenders and of scenarios end with an entry without a name. */
+struct contender {
+	const char *name;
+	enum lab_routing routing;
+	const char *settings; /* for its daemons */
+	const char *topology; /* instead of the scenario's */
+	enum config_hook hook;
+	bool spanning_tree; /* only the links of one are built */
+	int (*prepare)(struct lab *lab, struct error *err); /* before any daemon starts */
+};
+
+struct scenario {
+	const char *name;
+	const char *about;
+	const char *topology; /* YAML, or a generator */
+	const struct contender *contenders;
+	int (*measure)(struct trial *trial, struct error *err);
+	const void *detail; /* for @measure */
+	unsigned int duration_ms; /* 0: the scenario has no use for one */
+	const char *configured_node; /* the only one to get a contender's settings; NULL: all do */
+};
+
+struct benchmark {
+	const char *name;
+	const char *summary; /* one line */
+	const char *about; /* the method, and how it is scaled */
+	const struct scenario *scenarios;
+	unsigned int seeds;
+	const char *congestion_controls; /* "cubic,bbr"; NULL if there is no TCP to set one on */
+	/* Every trial gets a new lab, and contenders take turns.  Otherwise seeds share a lab. */
+	bool fresh_labs;
+};
+
+enum bench_hints { HINTS_RIGHT, HINTS_WRONG, HINTS_MISSING };
+
+/* Zero or NULL takes the benchmark's own.  Lists are separated by commas. */
+struct bench_options {
+	const char *scenarios;
+	const char *contenders;
+	const char *congestion_controls;
+	const char *settings;
+	uint64_t seeds;
+	uint64_t first_seed;
+	uint64_t duration_ns;
+	enum mix_name mix;
+	enum bench_hints hints;
+};
+
+struct trial {
+	struct lab *lab;
+	const struct scenario *scenario;
+	const struct contender *contender;
+	struct section *section;
+	size_t column; /* the contender's, in @section */
+	uint64_t seed;
+	struct rng rng; /* starts alike for all contenders */
+	uint64_t duration_ns;
+	enum mix_name mix;
+};
+
+extern const struct benchmark bench_fct, bench_failover, bench_saturation, bench_fill, bench_stream,
+	bench_flowlets, bench_splitting, bench_spill, bench_polka, bench_ethernet, bench_demo;
+
+/* Whether @list, where NULL has everything, has @name. */
+bool bench_list_has(const char *list, const char *name);
+size_t bench_count_trials(const struct benchmark *benchmark, const struct bench_options *options);
+
+struct bench_progress {
+	size_t done, total;
+	uint64_t start_ns;
+};
+
+/* Shows progress on stderr, prints each scenario's table, and adds to @results. */
+int bench_run(const struct benchmark *benchmark, const struct bench_options *options,
+	      struct bench_progress *progress, struct results *results, struct error *err);
+/* A running lab for one contender. */
+struct lab *bench_build_lab(const struct scenario *scenario, const struct contender *contender,
+			    const struct bench_options *options, struct error *err);
+
+#endif

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Throughput as iperf3 measures it. */
+#include <fcntl.h>
+#include <jansson.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "api/json.h"
+#include "weftlab/bench/topologies.h"
+#include "weftlab/bench/trial.h"
+#include "weftlab/process.h"
+
+#define LISTEN_POLLS 500
+#define POLL_US 10000
+
+struct streams {
+	const char *count;
+	double capacity_mbps; /* 0 if the links are not shaped */
+};
+
+/* Returns its PID once it listens. */
+static pid_t start_server(const struct lab_place *place, int output_fd, struct error *err)
+{
+	const char *argv[] = { "iperf3", "--server", "--one-off", "--forceflush", NULL };
+	struct process_spec spec = { .place = place, .argv = argv, .output_fd = output_fd };
+	pid_t pid = process_start(&spec, err);
+	int status;
+
+	for (int i = 0; pid > 0 && i < LISTEN_POLLS; i++) {
+		char *output = process_output(output_fd);
+		bool listens = strstr(output, "listening");
+
+		free(output);
+		if (listens)
+			return pid;
+		if (process_wait_for(pid, POLL_US * NS_PER_US, &status))
+			break;
+	}
+	return error_set(err, "iperf3 does not start: is it installed?");
+}
+
+static double run_client(struct trial *trial, struct error *err)
+{
+	const struct streams *streams = trial->scenario->detail;
+	char seconds[24], *output;
+	const char *argv[] = {
+		"iperf3",	"--json",
+		"--client",	trial_host(trial, "z")->address,
+		"--parallel",	streams->count,
+		"--time",	seconds,
+		"--congestion", trial->section->congestion_control,
+		NULL,
+	};
+	struct process_spec spec = { .place = trial_host(trial, "a"), .argv = argv };
+	json_t *report;
+	double bps = -1;
+
+	snprintf(seconds, sizeof(seconds), "%d", (int)((trial->duration_ns - 1) / NS_PER_S + 1));
+	if (process_run(spec, &output, err) < 0)
+		return -1;
+	report = json_loads(output, 0, NULL);
+	if (json_unpack(report, "{s:{s:{s:F}}}", "end", "sum_received", "bits_per_second", &bps))
+		error_set(err, "iperf3 failed: %s",
+			  report ? api_get_text(report, "error") : output);
+	json_decref(report);
+	free(output);
+	return bps;
+}
+
+static int measure(struct trial *trial, struct error *err)
+{
+	const struct streams *streams = trial->scenario->detail;
+	int output_fd;
+	pid_t server;
+	double mbps;
+
+	if (trial_warm_up_pair(trial, err))
+		return -1;
+	output_fd = memfd_create("iperf3", MFD_CLOEXEC);
+	server = start_server(trial_host(trial, "z"), output_fd, err);
+	close(output_fd);
+	if (server < 0)
+		return -1;
+	mbps = run_client(trial, err) / MBIT;
+	kill(server, SIGKILL);
+	process_wait(server);
+	if (mbps < 0)
+		return -1;
+	trial_record(trial, METRIC_throughput_mbps, NULL, mbps);
+	if (streams->capacity_mbps > 0)
+		trial_record(trial, METRIC_fill_percent, NULL, 100 * mbps / streams->capacity_mbps);
+	return 0;
+}
+
+static const struct scenario fill[] = {
+	{
+		.name = "three-paths",
+		.about = "Sixteen iperf3 streams over three paths of 100 Mbit/s.",
+		.topology = THREE_PATHS(100),
+		.contenders = (const struct contender[]){ { .name = "weft" },
+							  { .name = "weft-xdp", .hook = HOOK_XDP },
+							  { .name = "ecmp", .routing = LAB_ECMP },
+							  { 0 } },
+		.measure = measure,
+		.detail = &(const struct streams){ "16", 300 },
+		.duration_ms = 3000,
+	},
+	{ 0 },
+};
+
+const struct benchmark bench_fill = {
+	.name = "fill",
+	.summary = "sixteen iperf3 streams over three paths, at TC and in XDP",
+	.about =
+		"weft has hook: auto on untouched veths, and weft-xdp has hook: xdp. Throughput is "
+		"TCP payload, so headers keep it below the links' rate.",
+	.scenarios = fill,
+	.seeds = 3,
+	.congestion_controls = "cubic",
+};
+
+/* @near's traffic for @far's hosts goes through a tunnel between two further addresses. */
+static int add_tunnel_end(struct lab *lab, uint32_t near, uint32_t far, size_t link,
+			  struct error *err)
+{
+	char prefix[ADDRESS_TEXT_SIZE];
+	struct batch batch = { 0 };
+
+	batch_add(&batch, "address add 192.0.2.%u/32 dev lo", near + 1);
+	batch_add(&batch, "route add 192.0.2.%u via inet6 fe80::2 dev " LINK_PORT, far + 1, link);
+	batch_add(&batch,
+		  "link add tunnel mtu 1450 up type vxlan id 1 dstport 4789 local 192.0.2.%u "
+		  "remote 192.0.2.%u",
+		  near + 1, far + 1);
+	batch_add(&batch, "address add 198.51.100.%u/24 dev tunnel", near + 1);
+	batch_add(&batch, "route replace %s via 198.51.100.%u", lab_prefix(far, AF_INET, prefix),
+		  far + 1);
+	if (batch_run(&batch, "ip", lab->places[near], err))
+		return -1;
+	batch_add(&batch, "route add 192.0.2.%u via inet6 fe80::1 dev " LINK_PORT, near + 1, link);
+	return batch_run(&batch, "ip", lab->places[2], err);
+}
+
+static int add_vxlan(struct lab *lab, struct error *err)
+{
+	return add_tunnel_end(lab, 0, 1, 0, err) ?: add_tunnel_end(lab, 1, 0, 1, err);
+}
+
+static const struct scenario stream[] = {
+	{
+		.name = "three-nodes",
+		.about =
+			"One iperf3 stream across three nodes, on unshaped veths with their default "
+			"offloads.",
+		.topology = TWO_EDGES "links: [[a, b], [z, b]]",
+		.contenders =
+			(const struct contender[]){
+				{ .name = "weft" },
+				{ .name = "kernel", .routing = LAB_SHORTEST },
+				{ .name = "vxlan", .routing = LAB_SHORTEST, .prepare = add_vxlan },
+				{ 0 } },
+		.measure = measure,
+		.detail = &(const struct streams){ "1", 0 },
+		.duration_ms = 2000,
+	},
+	{ 0 },
+};
+
+const struct benchmark bench_stream = {
+	.name = "stream",
+	.summary = "one TCP stream, beside kernel routing and kernel VXLAN",
+	.about = "The CPU is the limit here, so the contenders take turns, each in a new lab.",
+	.scenarios = stream,
+	.seeds = 5,
+	.congestion_controls = "cubic",
+	.fresh_labs = true,
+};

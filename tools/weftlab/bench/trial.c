@@ -1,0 +1,206 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "weftlab/bench/trial.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "api/client.h"
+#include "api/json.h"
+#include "base/alloc.h"
+#include "weftlab/ping.h"
+
+#define PING_PATIENCE_NS (200 * NS_PER_MS)
+#define REACH_PATIENCE_NS (10 * NS_PER_S)
+#define ROUTES_PATIENCE_NS (3 * NS_PER_S)
+#define WARM_UP_BYTES 20000
+#define POLL_US 10000
+
+void trial_record(struct trial *trial, enum metric metric, const char *item, double value)
+{
+	section_add(trial->section,
+		    (struct sample){ trial->column, trial->seed, metric, (char *)item, value });
+}
+
+void trial_record_at(struct trial *trial, enum metric metric, uint64_t time_ns, double value)
+{
+	char item[32];
+
+	snprintf(item, sizeof(item), "%g", (double)time_ns / NS_PER_S);
+	trial_record(trial, metric, item, value);
+}
+
+void trial_record_link(struct trial *trial, enum metric metric, size_t link, int side, double value)
+{
+	const struct topofile *topo = trial->lab->topo;
+	const uint32_t *ends = topo->links[link].ends;
+	bool parallel = false;
+	char item[2 * CONFIG_MAX_NAME + 32];
+	int length = snprintf(item, sizeof(item), "%s→%s", topo->nodes[ends[side]].name,
+			      topo->nodes[ends[!side]].name);
+
+	for (size_t other = 0; other < topo->link_count; other++)
+		parallel |= other != link &&
+			    !memcmp(topo->links[other].ends, ends, 2 * sizeof(*ends));
+	if (parallel)
+		snprintf(item + length, sizeof(item) - length, " " LINK_PORT, link);
+	trial_record(trial, metric, item, value);
+}
+
+double rate_mbps(uint64_t bytes, uint64_t ns)
+{
+	return 8.0 * bytes * NS_PER_S / ns / MBIT;
+}
+
+struct lab_place *trial_node(const struct trial *trial, const char *node)
+{
+	struct error err;
+	struct lab_place *place = lab_place(trial->lab, node, &err);
+
+	if (!place)
+		abort();
+	return place;
+}
+
+struct lab_place *trial_host(const struct trial *trial, const char *node)
+{
+	return lab_endpoint(trial->lab, trial_node(trial, node)->node);
+}
+
+uint64_t trial_link_packets(const struct trial *trial, size_t link, int side)
+{
+	const struct wire_counts *counts = link_counts(trial->lab, link, side);
+
+	if (!counts)
+		return 0;
+	return trial->contender->routing == LAB_WEFT ? counts->data.packets : counts->other.packets;
+}
+
+struct workload trial_workload(const struct trial *trial)
+{
+	const char *algorithm = trial->section->congestion_control;
+
+	return (struct workload){
+		.congestion_control = *algorithm ? algorithm : "cubic",
+		.limit_ns = trial->duration_ns,
+		.seed = trial->seed,
+	};
+}
+
+void trial_add_bulk_flows(struct workload *workload, const struct lab_place *from,
+			  const struct lab_place *to, unsigned int count)
+{
+	while (count--)
+		*array_push(workload->flows, workload->flow_count) =
+			(struct workload_flow){ .from = from, .to = to };
+}
+
+void trial_shuffle(struct trial *trial, uint32_t *values, size_t count)
+{
+	for (; count > 1; count--) {
+		uint32_t *drawn = &values[rng_below(&trial->rng, count)], last = values[count - 1];
+
+		values[count - 1] = *drawn;
+		*drawn = last;
+	}
+}
+
+uint32_t *trial_shuffled_sites(struct trial *trial, size_t *count)
+{
+	const struct topofile *topo = trial->lab->topo;
+	uint32_t *sites = xcalloc(topo->node_count, sizeof(*sites));
+
+	*count = 0;
+	for (uint32_t node = 0; node < topo->node_count; node++)
+		if (topo->nodes[node].hosts)
+			sites[(*count)++] = node;
+	trial_shuffle(trial, sites, *count);
+	return sites;
+}
+
+static int await_reply(const struct trial *trial, const struct workload_flow *pair,
+		       struct error *err)
+{
+	uint64_t deadline_ns = clock_now_ns() + REACH_PATIENCE_NS;
+
+	while (lab_ping(trial->lab, pair->from, pair->address ?: pair->to->address,
+			PING_PATIENCE_NS, err)) {
+		if (clock_now_ns() > deadline_ns)
+			return -1;
+		usleep(POLL_US);
+	}
+	return 0;
+}
+
+static bool routes_settled(const struct lab *lab, uint32_t from, uint32_t to)
+{
+	bool active = false, probing = false;
+	struct error ignored;
+	json_t *view = api_view(lab->places[from]->socket_path, API_ROUTES, &ignored), *route;
+	size_t i;
+
+	json_array_foreach(json_object_get(view, "routes"), i, route) {
+		if (strcmp(api_get_text(route, "to"), lab->places[to]->name))
+			continue;
+		active |= !strcmp(api_get_text(route, "state"), "active");
+		probing |= !strcmp(api_get_text(route, "state"), "probing");
+	}
+	json_decref(view);
+	return active && !probing;
+}
+
+/* Routes that never settle are no error here: the measurement will show what that costs. */
+static void await_routes(const struct lab *lab, const struct workload *pairs)
+{
+	uint64_t deadline_ns = clock_now_ns() + ROUTES_PATIENCE_NS;
+
+	for (size_t i = 0; i < pairs->flow_count; i++) {
+		uint32_t from = pairs->flows[i].from->node, to = pairs->flows[i].to->node;
+
+		while (!(routes_settled(lab, from, to) && routes_settled(lab, to, from)) &&
+		       clock_now_ns() < deadline_ns)
+			usleep(POLL_US);
+	}
+}
+
+static void add_pair(struct workload *pairs, const struct workload_flow *flow)
+{
+	for (size_t i = 0; i < pairs->flow_count; i++)
+		if (pairs->flows[i].from == flow->from && pairs->flows[i].to == flow->to)
+			return;
+	*array_push(pairs->flows, pairs->flow_count) = (struct workload_flow){
+		.from = flow->from,
+		.to = flow->to,
+		.address = flow->address,
+		.bytes = WARM_UP_BYTES,
+	};
+}
+
+int trial_warm_up(struct trial *trial, const struct workload *workload, struct error *err)
+{
+	struct workload pairs = trial_workload(trial);
+	int rc = 0;
+
+	pairs.limit_ns = REACH_PATIENCE_NS;
+	pairs.seed = ~trial->seed;
+	for (size_t i = 0; i < workload->flow_count; i++)
+		add_pair(&pairs, &workload->flows[i]);
+	for (size_t i = 0; i < pairs.flow_count && !rc; i++)
+		rc = await_reply(trial, &pairs.flows[i], err);
+	if (!rc && trial->contender->routing == LAB_WEFT)
+		await_routes(trial->lab, &pairs);
+	rc = rc ?: workload_run(trial->lab, &pairs, err);
+	if (!rc && pairs.received_bytes < pairs.flow_count * WARM_UP_BYTES)
+		rc = error_set(err, "ping gets through, but TCP does not");
+	free(pairs.flows);
+	return rc;
+}
+
+int trial_warm_up_pair(struct trial *trial, struct error *err)
+{
+	struct workload_flow flow = { .from = trial_host(trial, "a"),
+				      .to = trial_host(trial, "z") };
+
+	return trial_warm_up(trial, &(struct workload){ .flows = &flow, .flow_count = 1 }, err);
+}

@@ -1,0 +1,53 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What the scenarios' measurements are made of. */
+#ifndef WEFT_LAB_TRIAL_H
+#define WEFT_LAB_TRIAL_H
+
+#include "base/clock.h"
+#include "weftlab/bench/bench.h"
+#include "weftlab/link.h"
+
+#define MBIT 1e6
+
+/* @item is NULL for a metric that is one number. */
+void trial_record(struct trial *trial, enum metric metric, const char *item, double value);
+/* For a metric over time. */
+void trial_record_at(struct trial *trial, enum metric metric, uint64_t time_ns, double value);
+/* Of the link's direction from @side, as "a→b". */
+void trial_record_link(struct trial *trial, enum metric metric, size_t link, int side,
+		       double value);
+double rate_mbps(uint64_t bytes, uint64_t ns);
+
+/* These take names that the scenario's own topology has. */
+struct lab_place *trial_node(const struct trial *trial, const char *node);
+struct lab_place *trial_host(const struct trial *trial, const char *node);
+/* Packets of traffic that @side has put on a link, whichever routing carries it. */
+uint64_t trial_link_packets(const struct trial *trial, size_t link, int side);
+
+/* An empty workload under the trial's seed and congestion control.  The caller frees its flows. */
+struct workload trial_workload(const struct trial *trial);
+void trial_add_bulk_flows(struct workload *workload, const struct lab_place *from,
+			  const struct lab_place *to, unsigned int count);
+void trial_shuffle(struct trial *trial, uint32_t *values, size_t count);
+/* The nodes that have hosts, in an order that the seed picks.  The caller frees. */
+uint32_t *trial_shuffled_sites(struct trial *trial, size_t *count);
+
+/*
+ * Brings each pair that @workload's flows join to where a running network would be: neighbours
+ * resolved, the path's MTU learned, and routes active.
+ */
+int trial_warm_up(struct trial *trial, const struct workload *workload, struct error *err);
+/* The same from a.host to z.host. */
+int trial_warm_up_pair(struct trial *trial, struct error *err);
+
+struct completion_options {
+	/* Called once, half-way through the trial's duration. */
+	int (*halfway)(struct trial *trial, struct error *err);
+	bool by_path; /* record each loaded link's share and queue, and little else */
+};
+
+/* Warms up, runs @workload to its end, and records completion times, loads, drops and flowlets. */
+int trial_complete_flows(struct trial *trial, struct workload *workload,
+			 struct completion_options options, struct error *err);
+
+#endif
