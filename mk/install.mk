@@ -1,0 +1,50 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#
+#   install    under $(DESTDIR)$(PREFIX); uninstall removes the same files
+#   deb        a Debian package, in build/
+
+PREFIX ?= /usr/local
+BINDIR ?= $(PREFIX)/bin
+DATADIR ?= $(PREFIX)/share
+MANDIR ?= $(DATADIR)/man
+DOCDIR ?= $(DATADIR)/doc/weft
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+BASH_DIR = $(DATADIR)/bash-completion/completions
+
+VERSION = $(shell sed -n 's/.*WEFT_VERSION "\(.*\)"/\1/p' include/weft/version.h)
+COMMANDS = $(notdir $(PROGRAMS))
+
+# $(call install_files,MODE,FILES,DIRECTORY)
+install_files = $(Q)install -D -m $1 -t "$(DESTDIR)$3" $2
+
+.PHONY: install uninstall deb
+install: $(PROGRAMS)
+	$(call say,INST,"$(DESTDIR)$(PREFIX)")
+	$(call install_files,755,$(PROGRAMS),$(BINDIR))
+	$(call install_files,644,$(wildcard docs/man/*.8),$(MANDIR)/man8)
+	$(call install_files,644,$(wildcard docs/man/*.5),$(MANDIR)/man5)
+	$(call install_files,644,README.md LICENSE,$(DOCDIR))
+	$(call install_files,644,$(wildcard LICENSES/*),$(DOCDIR)/LICENSES)
+	$(call install_files,644,tools/wireshark/weft.lua,$(DATADIR)/weft)
+	$(Q)find docs -path docs/man -prune -o -type f \
+		-exec install -D -m 644 {} "$(DESTDIR)$(DOCDIR)/{}" \;
+	$(Q)cd configs && find . -type f \
+		-exec install -D -m 644 {} "$(DESTDIR)$(DATADIR)/weft/examples/{}" \;
+	$(Q)for command in $(COMMANDS); do \
+		install -D -m 644 packaging/completion.bash "$(DESTDIR)$(BASH_DIR)/$$command" || exit; \
+	done
+	$(Q)sed 's|@BINDIR@|$(BINDIR)|' packaging/weftd.service.in | \
+		install -D -m 644 /dev/stdin "$(DESTDIR)$(UNITDIR)/weftd.service"
+
+uninstall:
+	rm -f $(foreach command,$(COMMANDS),"$(DESTDIR)$(BINDIR)/$(command)" \
+		"$(DESTDIR)$(BASH_DIR)/$(command)" "$(DESTDIR)$(MANDIR)/man8/$(command).8")
+	rm -f "$(DESTDIR)$(MANDIR)/man5/weft.yaml.5" "$(DESTDIR)$(UNITDIR)/weftd.service"
+	rm -rf "$(DESTDIR)$(DOCDIR)" "$(DESTDIR)$(DATADIR)/weft"
+
+deb:
+	$(Q)tools/install-deps build deb
+	$(Q)$(MAKE) -j$(JOBS) all
+	$(Q)rm -rf $(BUILD)/deb
+	$(Q)$(MAKE) install DESTDIR=$(abspath $(BUILD))/deb PREFIX=/usr UNITDIR=/lib/systemd/system
+	$(Q)packaging/make-deb $(BUILD)/deb $(VERSION) $(BUILD)
