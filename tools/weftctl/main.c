@@ -43,6 +43,12 @@ static const struct command commands[] = {
 	  "find routes in a file, with no daemon" },
 	{ "polka encode", "NODEID=VALUE...", 1, INT_MAX, ctl_polka_encode, 0, "make a PolKA ID" },
 	{ "polka decode", "ID NODEID", 2, 2, ctl_polka_decode, 0, "give its remainder at a node" },
+	{ "fleet apply", "FILE", 1, 1, ctl_fleet_apply, TAKES(CONFIG),
+	  "publish policies to all nodes, in etcd" },
+	{ "fleet status", "", 0, 0, ctl_fleet_status, TAKES(CONFIG),
+	  "give each node's revision or error" },
+	{ "fleet rollback", "", 0, 0, ctl_fleet_rollback, TAKES(CONFIG),
+	  "return to the previous revision" },
 };
 
 static bool starts_with_word(const char *name, const char *word)

@@ -30,7 +30,6 @@ const struct option_info ctl_options[CTL_OPTION_COUNT] = {
 			"diverse, k-shortest, equal-cost, roots, dag or min-cost-flow" },
 	[CTL_HEADER] = { "header", 0, "KIND", "label, or polka to see the IDs" },
 	[CTL_BANDWIDTH] = { "bandwidth", 0, "RATE", "the demand for min-cost-flow" },
-	[CTL_NODE] = { "node", 0, "NAME", "only this node" },
 	[CTL_HELP] = { "help", 'h', NULL, "describe a command" },
 	[CTL_VERSION] = { "version", 'V', NULL, "print the version" },
 };
