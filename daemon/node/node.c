@@ -9,6 +9,7 @@
 #include "node/apply.h"
 #include "node/control.h"
 #include "node/events.h"
+#include "node/fleet.h"
 #include "node/load.h"
 #include "node/prober.h"
 #include "node/restart.h"
@@ -104,7 +105,7 @@ struct node *node_start(struct event_base *base, const struct node_paths *paths,
 	node->paths = *paths;
 	node->config = config_copy(config);
 	node->setup = setup_new(paths->config_file, config, err);
-	if (!node->setup || take_over(node, err)) {
+	if (!node->setup || node_fleet_check(node, node->setup, err) || take_over(node, err)) {
 		node_stop(node);
 		return NULL;
 	}
@@ -116,6 +117,7 @@ struct node *node_start(struct event_base *base, const struct node_paths *paths,
 
 void node_stop(struct node *node)
 {
+	fleet_agent_free(node->fleet);
 	apply_free(node->apply);
 	reconcile_close(node->reconciler);
 	events_free(node->events);

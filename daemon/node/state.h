@@ -61,6 +61,8 @@ struct node {
 	struct rings *rings;
 	struct apply *apply;
 	struct events *events;
+	struct fleet_agent *fleet; /* NULL unless the configuration has `fleet` */
+	const struct setup *fleet_setup; /* the one that the agent follows */
 };
 
 #endif

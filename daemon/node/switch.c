@@ -6,6 +6,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "node/control.h"
+#include "node/fleet.h"
 #include "node/links.h"
 #include "node/prober.h"
 #include "node/rings.h"
@@ -83,10 +84,7 @@ static int switch_host(struct node *node, const struct setup *setup, struct erro
  * taking it again with the old setup.  Those that traffic could notice come last.
  */
 static int (*const steps[])(struct node *, const struct setup *, struct error *) = {
-	switch_metrics,
-	switch_group,
-	switch_maps,
-	switch_host,
+	node_fleet_check, switch_metrics, switch_group, switch_maps, switch_host,
 };
 
 static int take_steps(struct node *node, const struct setup *setup, struct error *err)
@@ -115,6 +113,7 @@ void node_follow_config(struct node *node)
 	settings_write_tuning(node);
 	links_follow_config(node);
 	control_wake(node, CONTROL_OWN_RECORD | CONTROL_LOCALS | CONTROL_HOST);
+	node_fleet_follow(node);
 }
 
 int node_switch(struct node *node, struct setup *setup, struct error *err)

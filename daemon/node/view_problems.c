@@ -5,6 +5,7 @@
 
 #include "base/alloc.h"
 #include "node/control.h"
+#include "node/fleet.h"
 #include "node/links.h"
 #include "node/views.h"
 
@@ -130,6 +131,7 @@ static void add_policies(const struct node *node, json_t *list)
 json_t *view_problems(const struct node *node)
 {
 	const char *record_error = control_record_error(node);
+	const char *fleet_error = node_fleet_problem(node);
 	json_t *list = json_array();
 
 	if (node->phase != NODE_RUNNING)
@@ -138,6 +140,8 @@ json_t *view_problems(const struct node *node)
 		    "start weftd on the neighbours");
 	if (record_error)
 		add(list, "announcement", xstrdup(record_error), NULL);
+	if (fleet_error)
+		view_put(add(list, "fleet", xstrdup(fleet_error), NULL), "harmless", json_true());
 	add_host(node, list);
 	add_links(node, list);
 	add_small_links(node, list);

@@ -7,6 +7,7 @@
 #include <weft/version.h>
 
 #include "node/apply.h"
+#include "node/fleet.h"
 #include "node/links.h"
 #include "node/setup.h"
 
@@ -101,7 +102,7 @@ json_t *view_status(const struct node *node)
 	view_put(view, "routes", count_routes(node));
 	view_put(view, "segments", list_segments(node));
 	view_put(view, "confirm_within_s", apply_time_left(node));
-	view_put(view, "fleet", json_null());
+	view_put(view, "fleet", node_fleet_view(node));
 	view_put(view, "problems", view_problems(node));
 	return view;
 }

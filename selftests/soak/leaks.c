@@ -1,15 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include <bpf/bpf.h>
-#include <limits.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <string.h>
 #include <unistd.h>
 
-#include "api/json.h"
 #include "base/alloc.h"
 #include "dataplane/dataplane.h"
 #include "soak/soak.h"
+#include "support/watch.h"
 
 struct soak_usage soak_usage(struct soak *soak, unsigned int node)
 {
@@ -28,45 +26,82 @@ static bool count_entry(const void *key, const void *value, void *count)
 	return true;
 }
 
+static void walk_all(struct soak *soak, const char *map, dataplane_visitor *visit, void *context)
+{
+	for (unsigned int node = 0; node < SOAK_NODES; node++) {
+		char *path = xasprintf("%s/%s", fabric_pin_dir(soak->f, soak->nodes[node]), map);
+		int fd = bpf_obj_get(path);
+
+		cr_assert_geq(fd, 0, "%s", path);
+		cr_assert_eq(dataplane_walk(fd, visit, context), 0);
+		close(fd);
+		free(path);
+	}
+}
+
 static size_t count_entries(struct soak *soak, const char *map)
 {
 	size_t count = 0;
 
-	for (unsigned int node = 0; node < SOAK_NODES; node++) {
-		char path[PATH_MAX];
-		int fd;
-
-		snprintf(path, sizeof(path), "%s/%s", fabric_pin_dir(soak->f, soak->nodes[node]),
-			 map);
-		fd = bpf_obj_get(path);
-		cr_assert_geq(fd, 0, "%s", path);
-		cr_assert_eq(dataplane_walk(fd, count_entry, &count), 0);
-		close(fd);
-	}
+	walk_all(soak, map, count_entry, &count);
 	return count;
+}
+
+/* @set is a JSON object, used for its keys. */
+static void add_label(json_t *set, unsigned int owner, unsigned int label)
+{
+	char key[32];
+
+	snprintf(key, sizeof(key), "%u/%u", owner, label);
+	json_object_set_new(set, key, json_true());
+}
+
+static bool add_hop(const void *key, const void *value, void *set)
+{
+	const struct weft_hop_key *hop = key;
+
+	(void)value;
+	add_label(set, hop->owner, hop->part);
+	return true;
+}
+
+/* Also counts the @routes. */
+static bool holds_only_labels_in_use(struct soak *soak, size_t *routes)
+{
+	json_t *used = json_object(), *held = json_object(), *route;
+	bool equal;
+	size_t i;
+
+	for (unsigned int node = 0; node < SOAK_NODES; node++) {
+		json_int_t number = watch_number(soak->f, soak->nodes[node], "status", "number");
+		json_t *view = fabric_json(soak->f, soak->nodes[node], "show routes");
+
+		json_array_foreach(json_object_get(view, "routes"), i, route) {
+			add_label(used, number, json_integer_value(json_object_get(route, "id")));
+			++*routes;
+		}
+	}
+	walk_all(soak, "next_hops", add_hop, held);
+	equal = json_equal(used, held);
+	json_decref(used);
+	json_decref(held);
+	return equal;
 }
 
 const char *soak_find_stray_entries(struct soak *soak)
 {
 	const size_t pairs = SOAK_NODES * (SOAK_NODES - 1);
-	size_t routes = 0, hops = 0, i;
-	json_t *route;
+	size_t routes = 0;
 
 	for (unsigned int node = 0; node < SOAK_NODES; node++) {
-		json_t *view = fabric_json(soak->f, soak->nodes[node], "show routes");
+		json_t *status = fabric_json(soak->f, soak->nodes[node], "show status");
+		json_t *problem = fabric_json_at(status, "problems.0.text");
 
-		if (fabric_json_at(fabric_json(soak->f, soak->nodes[node], "show status"),
-				   "problems.0"))
-			return "a node still has a problem";
-		json_array_foreach(json_object_get(view, "routes"), i, route) {
-			routes++;
-			hops += json_array_size(json_object_get(route, "nodes"));
-		}
+		if (problem)
+			return json_string_value(problem);
 	}
-
-	/* A label has an entry at each node of its route. */
-	if (count_entries(soak, "next_hops") != hops)
-		return "next_hops has labels that no route uses";
+	if (!holds_only_labels_in_use(soak, &routes))
+		return "next_hops has other labels than the routes use";
 	if (count_entries(soak, "route_paths") != routes)
 		return "route indexes are taken that no route uses";
 	if (count_entries(soak, "group_index") != pairs)
