@@ -8,8 +8,8 @@
 #include "discovery/internal.h"
 #include "polka/id.h"
 
-/* Longer than it takes a newcomer to hear of a rival. */
-#define ESTABLISHED_AFTER_NS (2 * NS_PER_S)
+/* With the whole topology in sight, and no rival in it. */
+#define ESTABLISHED_AFTER_NS (500 * NS_PER_MS)
 #define POLKA_TOP_TERM (UINT32_C(1) << POLKA_NODE_ID_DEGREE)
 
 static uint32_t number_after(uint32_t number)
@@ -217,10 +217,10 @@ void claims_settle(struct discovery *discovery)
 		return;
 	TAILQ_FOREACH(entry, &discovery->store.log, log)
 		in_company |= entry->reachable && entry != own;
-	/* Alone, this node cannot tell who else is unreachable. */
+	/* Alone, or with records still to come, this node cannot tell who else is there. */
+	in_company &= !discovery->view.missing_count;
 	TAILQ_FOREACH(entry, &discovery->store.log, log)
-		if (young && in_company && !discovery->view.missing_count &&
-		    is_former_self(discovery, entry))
+		if (young && in_company && is_former_self(discovery, entry))
 			claims_inherit(discovery, entry->record);
 
 	for (enum record_claim claim = 0; claim < CLAIM_NAME; claim++)

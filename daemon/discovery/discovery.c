@@ -316,7 +316,7 @@ static const struct {
 	const char *name;
 	const char *help;
 } counter_texts[] = {
-#define X(symbol, name, help) { #name, help },
+#define X(symbol, name, help) { "control_" #name, help },
 	DISCOVERY_COUNTERS(X)
 #undef X
 };
