@@ -1,0 +1,84 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include <criterion/criterion.h>
+#include <stdio.h>
+#include <unistd.h>
+
+#include "base/alloc.h"
+#include "fleet/document.h"
+#include "fleet/state_file.h"
+
+TestSuite(fleet, .timeout = 60);
+
+Test(fleet, a_document_carries_its_policies)
+{
+	const struct fleet_document document = { .revision = 7,
+						 .previous = 5,
+						 .file = "a.yaml",
+						 .text = "policies: [{name: vidéo, count: 2}]" };
+	struct error err;
+	char *value = fleet_document_encode(&document, &err);
+	char *again = fleet_document_encode(&document, &err);
+	json_int_t revision;
+	struct fleet_policies *policies = fleet_document_policies(value, &revision, &err);
+
+	cr_assert(policies, "%s", err.text);
+	cr_expect_eq(revision, 7);
+	cr_expect_str_eq(policies->common.policies[0].name, "vidéo");
+	cr_expect_str_neq(value, again);
+	fleet_policies_free(policies);
+	free(again);
+	free(value);
+}
+
+Test(fleet, other_documents_are_refused_with_their_cause)
+{
+#define DOCUMENT(numbers, text) "{" numbers ", \"file\": \"f\", \"text\": \"" text "\"}"
+	static const char *const cases[][2] = {
+		{ "", "publish it again" },
+		{ "policies: []", "publish it again" },
+		{ "{\"format\": 2}", "upgrade" },
+		{ DOCUMENT("\"format\": 1, \"revision\": 0, \"previous\": 0", ""),
+		  "publish it again" },
+		{ DOCUMENT("\"format\": 1, \"revision\": 1, \"previous\": 0", "x: 1"), "f:1:1" },
+	};
+
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		json_int_t revision;
+		struct error err;
+
+		cr_assert_null(fleet_document_policies(cases[i][0], &revision, &err));
+		cr_expect(strstr(err.text, cases[i][1]), "%s", err.text);
+	}
+}
+
+Test(fleet, a_document_that_etcd_would_not_take_is_refused)
+{
+	char *text = memset(xcalloc(FLEET_MAX_DOCUMENT, 1), '\n', FLEET_MAX_DOCUMENT / 2);
+	const struct fleet_document document = { .revision = 1, .file = "f", .text = text };
+	struct error err;
+
+	cr_expect_null(fleet_document_encode(&document, &err));
+	cr_expect(strstr(err.text, "limit"));
+	free(text);
+}
+
+Test(fleet, the_state_file_holds_one_fleets_document)
+{
+	char directory[] = "/tmp/weft-fleet-XXXXXX";
+	char *path = xasprintf("%s/state", mkdtemp(directory)), *document;
+	struct error err;
+
+	cr_assert_eq(fleet_state_store(path, "/weft/", "first", &err), 0);
+	cr_assert_eq(fleet_state_store(path, "/weft/", "second", &err), 0);
+	document = fleet_state_load(path, "/weft/");
+	cr_expect_str_eq(document, "second");
+	cr_expect_null(fleet_state_load(path, "/other/"));
+	cr_assert_eq(truncate(path, 20), 0);
+	cr_expect_null(fleet_state_load(path, "/weft/"));
+
+	cr_expect_eq(fleet_state_store(path, "/weft/", NULL, &err), 0);
+	cr_expect_eq(fleet_state_store(directory, "/weft/", "onto a directory", &err), -1);
+	cr_expect_eq(rmdir(directory), 0);
+	free(document);
+	free(path);
+}
