@@ -5,8 +5,6 @@
 
 #include "host/state.h"
 
-#define DUMP_ATTEMPTS 5
-
 static int remove_routes(struct host *host)
 {
 	int result = routes_read(host);
@@ -57,7 +55,7 @@ int host_cleanup(const char *pin_dir, struct error *err)
 	int result = -EINTR;
 
 	if (host) {
-		for (int i = 0; i < DUMP_ATTEMPTS && result == -EINTR; i++)
+		for (int i = 0; i < HOST_DUMP_TRIES && result == -EINTR; i++)
 			result = clean_namespace(host, err);
 		host_close(host);
 	}

@@ -39,10 +39,14 @@ static const struct {
 void host_converge(struct host *host)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(steps); i++) {
+		int result = -EINTR;
+
 		if (!(host->stale & steps[i].stale))
 			continue;
 		host->stale &= ~steps[i].stale;
-		if (steps[i].sync(host))
+		for (int try = 0; try < HOST_DUMP_TRIES && result == -EINTR; try++)
+			result = steps[i].sync(host);
+		if (result)
 			host->failed |= steps[i].stale;
 	}
 	if (links_publish(host))

@@ -215,11 +215,10 @@ static uint16_t flags_of(const struct link *link)
 	       (port_is_raw(link->port) ? WEFT_LINK_RAW_IP : 0);
 }
 
-static void write_entry(struct host *host, const struct link *link)
+static void write_entry(struct host *host, const struct link *link, uint32_t ifindex)
 {
 	struct weft_link *entry = entry_of(host, link);
 	const struct port *port = link->port;
-	const uint32_t ifindex = port->attached ? port->interface.ifindex : 0;
 	const uint16_t flags = flags_of(link);
 	const uint16_t cleared = (HOST_FLAGS & ~flags) |
 				 (link->view.usable && ifindex == entry->ifindex ? 0 :
@@ -276,6 +275,23 @@ static void write_settings(struct host *host)
 	host_set_feature(host, WEFT_HAS_PEERS, has_peers);
 }
 
+void links_admit(struct host *host, const struct port *port)
+{
+	const struct weft_ingress_key key = { .ifindex = port->interface.ifindex };
+
+	for (size_t i = 0; i < host->link_count; i++) {
+		const struct link *link = &host->links[i];
+		const uint32_t number = link->view.number;
+
+		/* A peer's frames are left to the stack until its link has a local address. */
+		if (link->port != port || link_has_peer(link) ||
+		    entry_of(host, link)->ifindex == key.ifindex)
+			continue;
+		write_entry(host, link, key.ifindex);
+		bpf_map_update_elem(host->dataplane->fd.ingress_links, &key, &number, BPF_ANY);
+	}
+}
+
 void links_withdraw(struct host *host, const struct port *port)
 {
 	for (size_t i = 0; i < host->link_count; i++)
@@ -294,7 +310,7 @@ int links_publish(struct host *host)
 
 		memcpy(&before, &link->view, sizeof(before));
 		describe(link, &link->view);
-		write_entry(host, link);
+		write_entry(host, link, link->port->attached ? link->view.ifindex : 0);
 		/* NOLINTNEXTLINE(bugprone-suspicious-memory-comparison): padding was copied too */
 		if (memcmp(&before, &link->view, sizeof(before))) {
 			host->changes |= HOST_CHANGED_LINKS;

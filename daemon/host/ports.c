@@ -154,6 +154,8 @@ static int take_up(struct host *host, struct port *port)
 		result = interface_by_index(host->netlink, interface->ifindex, interface);
 	if (result || !interface->ifindex)
 		return fault_netlink(&port->fault, host, result ?: -ENODEV, "bring it up");
+	if (!port->is_access)
+		links_admit(host, port);
 	return sync_hooks(host, port);
 }
 
@@ -172,14 +174,14 @@ static void judge_carrier(struct port *port)
 
 static int sync_port(struct host *host, struct port *port)
 {
-	const struct port before = *port;
+	const struct interface before = port->interface;
 	int result = interface_by_name(host->netlink, port->name, &port->interface);
 
 	if (result)
 		return result;
 	if (!port->interface.carrier)
 		links_withdraw(host, port);
-	if (port->interface.ifindex != before.interface.ifindex) {
+	if (port->interface.ifindex != before.ifindex) {
 		port->xdp_refused_at_mtu = 0;
 		host->stale |= STALE_LEFTOVERS;
 	}
@@ -188,12 +190,6 @@ static int sync_port(struct host *host, struct port *port)
 	fault_clear(&port->note);
 
 	result = take_up(host, port);
-	/* A dump that met a change says nothing about the port, so it is as it was. */
-	if (result == -EINTR) {
-		*port = before;
-		host->stale |= STALE_PORTS;
-		return result;
-	}
 	judge_carrier(port);
 	port->takes_xdp_frames = xdp_redirect_arrives(host, port);
 	/* A software device makes up its speed. */
@@ -201,8 +197,8 @@ static int sync_port(struct host *host, struct port *port)
 					  strcmp(port->interface.kind, "tun") ?
 				  ethtool_speed_bps(host->ethtool, port->name) :
 				  0;
-	if (port->interface.ifindex != before.interface.ifindex ||
-	    port->interface.carrier != before.interface.carrier)
+	if (port->interface.ifindex != before.ifindex ||
+	    port->interface.carrier != before.carrier)
 		host->stale |= STALE_GATEWAYS;
 	return result;
 }

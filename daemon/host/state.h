@@ -24,6 +24,8 @@
 /* Above what people and DHCP clients use, so that their route to the same prefix wins. */
 #define HOST_ROUTE_METRIC 65535
 #define HOST_IPV6_MIN_MTU 1280
+/* A dump that meets a change has gaps, and is made again. */
+#define HOST_DUMP_TRIES 5
 
 enum {
 	STALE_DEVICE = 1 << 0,
@@ -207,6 +209,8 @@ bool link_is_up(const struct host *host, const struct link *link);
 bool links_face_xdp(const struct host *host, const struct port *port);
 void link_set_next_mac(struct host *host, const struct link *link, const uint8_t mac[6]);
 void link_set_faces_xdp(struct host *host, struct link *link, bool xdp);
+/* Readies the links of a port that is new, so that its first frames are no strangers. */
+void links_admit(struct host *host, const struct port *port);
 /* Takes traffic off the links of @port, ahead of everything that may take longer. */
 void links_withdraw(struct host *host, const struct port *port);
 /* Writes `links`, `ingress_links` and the settings that follow from them. */
