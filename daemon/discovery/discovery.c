@@ -62,9 +62,7 @@ void discovery_configure(struct discovery *discovery, const struct discovery_set
 	keyring_set(&discovery->keyring, settings);
 	claims_configure(discovery, settings);
 	session_poke_all(discovery);
-	/* A higher limit makes room for what was refused. */
-	for (size_t i = 0; discovery->store.forgetful && i < discovery->view.missing_count; i++)
-		flood_ask(discovery, discovery->view.missing[i]);
+	view_ask_again(discovery);
 	discovery->view.stale = true;
 }
 

@@ -19,7 +19,6 @@
 
 /* What a hello says about the port that it left by. */
 #define DISCOVERY_PORT_XDP 0x1 /* Weft runs native XDP on it */
-#define DISCOVERY_PORT_TAKES_XDP 0x2 /* frames that XDP redirects to it arrive */
 
 struct discovery;
 

@@ -193,6 +193,8 @@ void view_free(struct view *view);
 void view_judge(struct discovery *discovery);
 /* Hands that to the caller, and removes what has expired. */
 void view_show(struct discovery *discovery);
+/* Asks for the missing records once more, when there may be room for what was refused. */
+void view_ask_again(struct discovery *discovery);
 
 void claims_init(struct discovery *discovery, const struct discovery_start *start);
 void claims_configure(struct discovery *discovery, const struct discovery_settings *settings);

@@ -121,13 +121,20 @@ static const struct node_record *presentable(const struct store_entry *entry)
 	return copy;
 }
 
+void view_ask_again(struct discovery *discovery)
+{
+	for (size_t i = 0; discovery->store.forgetful && i < discovery->view.missing_count; i++)
+		flood_ask(discovery, discovery->view.missing[i]);
+}
+
 static void expire(struct discovery *discovery)
 {
 	struct store *store = &discovery->store;
+	const size_t count = store->count;
 	struct view *view = &discovery->view;
 
 	view->expiry_ns = NEVER_NS;
-	for (size_t i = store->count; i--;) {
+	for (size_t i = count; i--;) {
 		struct store_entry *entry = store->entries[i];
 
 		if (entry->reachable)
@@ -135,15 +142,13 @@ static void expire(struct discovery *discovery)
 		else if (entry->expires_ns == NEVER_NS)
 			entry->expires_ns = discovery->now_ns + STORE_LINGER_S * NS_PER_S;
 
-		if (entry->expires_ns > discovery->now_ns) {
+		if (entry->expires_ns > discovery->now_ns)
 			view->expiry_ns = MIN(view->expiry_ns, entry->expires_ns);
-			continue;
-		}
-		store_remove(discovery, entry);
-		/* There is room now for what was refused. */
-		for (size_t j = 0; j < view->missing_count; j++)
-			flood_ask(discovery, view->missing[j]);
+		else
+			store_remove(discovery, entry);
 	}
+	if (store->count < count)
+		view_ask_again(discovery);
 }
 
 /* A neighbour that was recalled, and not heard, has only its record to speak for it. */

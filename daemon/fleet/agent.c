@@ -63,7 +63,7 @@ static void disconnect(struct fleet_agent *agent, const char *cause)
 {
 	if (!agent->outage.text[0])
 		log_warning("fleet: %s; the policies stay as they are", cause);
-	error_set(&agent->outage, "etcd does not answer: %s", cause);
+	error_set(&agent->outage, "cannot use etcd: %s", cause);
 	etcd_fail_over(agent->etcd);
 	agent->connected = false;
 	/* With jitter, since all the nodes lose a server at once. */

@@ -296,7 +296,8 @@ json_t *etcd_request(struct etcd *etcd, const char *method, json_t *request, str
 	}
 	json_decref(request);
 	if (!outcome.reply)
-		error_set(err, "etcd does not answer; check that most of its members run: %s",
+		error_set(err, "cannot use etcd%s: %s",
+			  etcd->may_pass ? ", which needs most of its members running" : "",
 			  outcome.err.text);
 	return outcome.reply;
 }

@@ -262,7 +262,7 @@ Test(fleet, tls_checks_both_ends_and_ignores_proxies)
 
 	cluster_certify(f, "stranger", NULL);
 	cr_assert_eq(status_with(f, "/client\\.", "/stranger."), 1);
-	expect_output(f, "etcd does not answer");
+	expect_output(f, "cannot use etcd");
 	cr_assert_eq(status_with(f, "/ca\\.", "/stranger."), 1);
 	expect_output(f, "certificate");
 	cr_assert_eq(fabric_apply(f, "a",
