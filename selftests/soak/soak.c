@@ -21,7 +21,7 @@
 /* The allocator keeps some of what the busiest moment needed. */
 #define MEMORY_SLACK_KIB 1536
 
-static unsigned long setting(const char *name, unsigned long fallback)
+unsigned long soak_setting(const char *name, unsigned long fallback)
 {
 	const char *text = getenv(name);
 
@@ -89,8 +89,8 @@ static void check_usage(struct soak *soak, unsigned int node, struct soak_usage 
 
 Test(soak, faults_leave_nothing_behind)
 {
-	unsigned long seconds = setting("SOAK_SECONDS", 600);
-	struct soak soak = { .rng = { setting("SOAK_SEED", 1) } };
+	unsigned long seconds = soak_setting("SOAK_SECONDS", 600);
+	struct soak soak = { .rng = { soak_setting("SOAK_SEED", 1) } };
 	struct soak_usage before[SOAK_NODES];
 	uint64_t recovery_ms;
 

@@ -22,6 +22,9 @@ struct soak {
 	size_t prefix_entries; /* of all nodes, before the faults */
 };
 
+/* A number from the environment. */
+unsigned long soak_setting(const char *name, unsigned long fallback);
+
 /* Starts or ends one fault, or sends some traffic. */
 void soak_step(struct soak *soak);
 /* Ends every fault. */
