@@ -12,6 +12,8 @@
 #include "config/units.h"
 #include "plan/planner.h"
 
+#define UNBOUNDED_BPS (UINT64_C(1) << 56)
+
 /* One reservation while it is being placed.  The arrays are by edge. */
 struct placement {
 	struct planner *planner;
@@ -52,6 +54,11 @@ void planner_adopt_reservations(struct planner *planner, const struct node_recor
 	}
 }
 
+static bool reserves(const struct planner *planner, const struct plan_group *group)
+{
+	return planner_policy(planner, group->key.policy)->paths == PATHS_MIN_COST_FLOW;
+}
+
 void planner_review_reservations(struct planner *planner, unsigned int parts)
 {
 	if (!(parts & (RECORD_PART_RESERVATIONS | RECORD_PART_LOAD)))
@@ -61,7 +68,7 @@ void planner_review_reservations(struct planner *planner, unsigned int parts)
 		struct plan_group *group = planner->plan.groups[i];
 		const struct policy *policy = planner_policy(planner, group->key.policy);
 
-		if (policy->paths != PATHS_MIN_COST_FLOW)
+		if (!reserves(planner, group))
 			continue;
 		/* Once admitted against measured load, it is itself part of that load. */
 		if (policy->admit == ADMIT_RESERVED ? parts & RECORD_PART_RESERVATIONS :
@@ -79,7 +86,9 @@ static void release(struct planner *planner, struct record_reservation *reservat
 	clear_reservation(reservation);
 	memmove(reservation, reservation + 1, after * sizeof(*reservation));
 	plan->versions.record++;
-	planner_review_reservations(planner, RECORD_PART_RESERVATIONS);
+	for (size_t i = 0; i < plan->group_count; i++)
+		if (reserves(planner, plan->groups[i]) && !plan->groups[i]->reserved_bps)
+			planner_mark_stale(planner, plan->groups[i]);
 }
 
 static bool has_group(const struct planner *planner, const struct record_reservation *reservation)
@@ -176,6 +185,16 @@ static uint64_t less(uint64_t total, uint64_t part)
 	return total > part ? total - part : 0;
 }
 
+/* An end that does not know its capacity has the other end's; with neither, anything fits. */
+static uint64_t capacity_of(const struct placement *placement, uint32_t index)
+{
+	const struct graph_edge *edges = placement->planner->plan.graph.edges;
+
+	return edges[index].capacity_bps			?:
+		       edges[edges[index].reverse].capacity_bps ?:
+								  UNBOUNDED_BPS;
+}
+
 /* What a new placement can have on an edge. */
 static uint64_t free_on(const struct placement *placement, uint32_t index)
 {
@@ -183,16 +202,17 @@ static uint64_t free_on(const struct placement *placement, uint32_t index)
 	const struct record_link *link;
 
 	if (placement->policy->admit == ADMIT_RESERVED)
-		return less(edge->capacity_bps, placement->booked_bps[index]);
+		return less(capacity_of(placement, index), placement->booked_bps[index]);
 
 	link = record_find_link(planner_record(placement->planner, edge->from), edge->link);
-	return less(edge->capacity_bps, less(link->load_bps, placement->held_bps[index]));
+	return less(capacity_of(placement, index),
+		    less(link->load_bps, placement->held_bps[index]));
 }
 
 /* What the reservation may keep on an edge. */
 static uint64_t kept_on(const struct placement *placement, uint32_t index)
 {
-	uint64_t room_bps = placement->planner->plan.graph.edges[index].capacity_bps;
+	uint64_t room_bps = capacity_of(placement, index);
 
 	if (placement->policy->admit == ADMIT_RESERVED)
 		room_bps = less(room_bps, placement->senior_bps[index]);

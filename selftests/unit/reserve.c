@@ -109,6 +109,17 @@ Test(reserve, the_two_directions_are_independent)
 	model_free(model);
 }
 
+Test(reserve, a_capacity_that_only_one_end_knows_counts_and_an_unknown_one_is_no_limit)
+{
+	struct model *model = model_new("links: [[a, d]]");
+
+	cr_assert_eq(demand(model, "a", 15, "reserved")->reserved_bps, 15 * MBIT);
+	model_node(model, "d")->links[0].capacity_bps = 10 * MBIT;
+	model_publish(model, "d");
+	cr_assert_str_eq(replan(model, "a")->reason, "15mbit does not fit; 10mbit would");
+	model_free(model);
+}
+
 Test(reserve, of_two_that_overbook_at_once_exactly_one_backs_off)
 {
 	struct model *model = model_new(FUNNEL);
