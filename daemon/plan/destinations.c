@@ -12,6 +12,11 @@
 /* Each group costs probes, so policies that could lead anywhere share this many standing ones. */
 #define MAX_UNNAMED_GROUPS 256
 
+/* What may still stand.  Half of each map is kept for what traffic asks for. */
+struct allowance {
+	size_t groups, routes, unnamed;
+};
+
 /* Node numbers.  It stops at one more than can have standing groups. */
 struct destinations {
 	uint16_t nodes[PLAN_STANDING_DESTINATIONS + 1];
@@ -153,87 +158,6 @@ static void warn_of_strangers(const struct plan *plan, struct plan_policy *entry
 	}
 }
 
-/* The index of the first group that does not sort before @key. */
-static size_t position_of(const struct plan *plan, struct weft_group_key key)
-{
-	size_t low = 0, high = plan->group_count;
-
-	while (low < high) {
-		size_t middle = low + (high - low) / 2;
-
-		if (plan_key_compare(&plan->groups[middle]->key, &key) < 0)
-			low = middle + 1;
-		else
-			high = middle;
-	}
-	return low;
-}
-
-static struct plan_group *group_at(const struct plan *plan, size_t index, struct weft_group_key key)
-{
-	if (index == plan->group_count || plan_key_compare(&plan->groups[index]->key, &key))
-		return NULL;
-	return plan->groups[index];
-}
-
-const struct plan_group *plan_find_group(const struct plan *plan, struct weft_group_key key)
-{
-	return group_at(plan, position_of(plan, key), key);
-}
-
-/* Stops at one more than the map can hold, which is enough for it to be reported as full. */
-static struct plan_group *obtain_group(struct planner *planner, struct weft_group_key key)
-{
-	struct plan *plan = &planner->plan;
-	size_t index = position_of(plan, key);
-	struct plan_group *group = group_at(plan, index, key);
-
-	if (group || plan->group_count >= plan->config->maps.groups)
-		return group;
-
-	group = xcalloc(1, sizeof(*group));
-	group->key = key;
-	plan->groups = array_grow(plan->groups, plan->group_count, sizeof(group));
-	memmove(plan->groups + index + 1, plan->groups + index,
-		(plan->group_count++ - index) * sizeof(group));
-	plan->groups[index] = group;
-	plan->versions.groups++;
-	planner_mark_stale(planner, group);
-	return group;
-}
-
-static void free_group(struct plan_group *group)
-{
-	plan_group_clear(group);
-	free(group);
-}
-
-static void drop_groups(struct planner *planner,
-			bool (*wanted)(const struct planner *, const struct plan_group *))
-{
-	struct plan *plan = &planner->plan;
-	size_t kept = 0;
-
-	for (size_t i = 0; i < plan->group_count; i++) {
-		if (wanted(planner, plan->groups[i]))
-			plan->groups[kept++] = plan->groups[i];
-		else
-			free_group(plan->groups[i]);
-	}
-	plan->group_count = kept;
-	plan->versions.groups++;
-}
-
-static bool has_policy(const struct planner *planner, const struct plan_group *group)
-{
-	return planner_policy(planner, group->key.policy);
-}
-
-void planner_drop_orphans(struct planner *planner)
-{
-	drop_groups(planner, has_policy);
-}
-
 static bool is_wanted(const struct planner *planner, const struct plan_group *group)
 {
 	if (group->key.policy == WEFT_POLICY_PLAIN && !(planner->fabric_flags & RECORD_SENDS_PLAIN))
@@ -247,18 +171,34 @@ static void make_standing(struct planner *planner, uint16_t policy,
 {
 	for (size_t i = 0; i < found->count && !too_many(found); i++) {
 		struct weft_group_key key = { policy, found->nodes[i] };
-		struct plan_group *group = obtain_group(planner, key);
+		struct plan_group *group = planner_obtain_group(planner, key);
 
 		if (group)
 			group->standing = true;
 	}
 }
 
-/* A policy that could lead anywhere spends @spare, which is how many more such groups may stand. */
-static void list_for_policy(struct planner *planner, struct plan_policy *entry, size_t *spare)
+static bool afford(struct allowance *left, const struct policy *policy, size_t groups, bool named)
+{
+	size_t routes = groups * (policy->count + policy->standby);
+
+	/* Bandwidth is promised whether or not it is used. */
+	if (policy->paths == PATHS_MIN_COST_FLOW)
+		return true;
+	if (groups > left->groups || routes > left->routes || (!named && groups > left->unnamed))
+		return false;
+	left->groups -= groups;
+	left->routes -= routes;
+	left->unnamed -= named ? 0 : groups;
+	return true;
+}
+
+static void list_for_policy(struct planner *planner, struct plan_policy *entry,
+			    struct allowance *left)
 {
 	const struct policy *policy = entry->policy;
 	struct destinations found = { 0 };
+	bool named = true;
 
 	plan_policy_clear_warnings(entry);
 	warn_of_strangers(&planner->plan, entry);
@@ -268,18 +208,24 @@ static void list_for_policy(struct planner *planner, struct plan_policy *entry, 
 		find_by_path(planner, policy, &found);
 	} else {
 		find_anywhere(planner, policy, &found);
-		if (found.count > *spare)
-			return;
-		*spare -= found.count;
+		named = false;
 	}
-	make_standing(planner, entry->number, &found);
+
+	if (too_many(&found) && policy->paths == PATHS_MIN_COST_FLOW)
+		add_warning(entry,
+			    xasprintf("it leads to more than %d nodes, so bandwidth is reserved "
+				      "only while there is traffic; narrow `to`",
+				      PLAN_STANDING_DESTINATIONS));
+	if (!too_many(&found) && afford(left, policy, found.count, named))
+		make_standing(planner, entry->number, &found);
 	planner->work += planner->plan.graph.node_count;
 }
 
 void planner_list_groups(struct planner *planner)
 {
 	struct plan *plan = &planner->plan;
-	size_t spare = MAX_UNNAMED_GROUPS;
+	struct allowance left = { plan->config->maps.groups / 2, plan->config->maps.routes / 2,
+				  MAX_UNNAMED_GROUPS };
 
 	for (size_t i = 0; i < plan->group_count; i++) {
 		struct plan_group *group = plan->groups[i];
@@ -291,9 +237,9 @@ void planner_list_groups(struct planner *planner)
 	}
 
 	/* The default comes first, since all others fall back on it. */
-	list_for_policy(planner, &plan->policies[plan->policy_count - 1], &spare);
+	list_for_policy(planner, &plan->policies[plan->policy_count - 1], &left);
 	for (size_t i = 0; i + 1 < plan->policy_count; i++)
-		list_for_policy(planner, &plan->policies[i], &spare);
+		list_for_policy(planner, &plan->policies[i], &left);
 	if (planner->fabric_flags & RECORD_SENDS_PLAIN) {
 		struct destinations found = { 0 };
 
@@ -301,39 +247,6 @@ void planner_list_groups(struct planner *planner)
 		make_standing(planner, WEFT_POLICY_PLAIN, &found);
 	}
 
-	drop_groups(planner, is_wanted);
+	planner_drop_groups(planner, is_wanted);
 	planner_prune_reservations(planner);
-}
-
-void planner_demand(struct planner *planner, struct weft_group_key key)
-{
-	struct plan_group *group = planner_policy(planner, key.policy) ?
-					   obtain_group(planner, key) :
-					   NULL;
-
-	if (!group || group->demanded)
-		return;
-
-	group->demanded = true;
-	if (!group->standing)
-		planner_schedule(planner, STAGE_DESTINATIONS);
-}
-
-void planner_forget(struct planner *planner, struct weft_group_key key)
-{
-	struct plan_group *group = group_at(&planner->plan, position_of(&planner->plan, key), key);
-
-	if (!group || !group->demanded)
-		return;
-
-	group->demanded = false;
-	if (!group->standing)
-		planner_schedule(planner, STAGE_DESTINATIONS);
-}
-
-void planner_free_groups(struct planner *planner)
-{
-	for (size_t i = 0; i < planner->plan.group_count; i++)
-		free_group(planner->plan.groups[i]);
-	free(planner->plan.groups);
 }

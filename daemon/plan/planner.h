@@ -98,6 +98,13 @@ const struct policy *planner_policy(const struct planner *planner, uint16_t numb
 
 /* destinations.c */
 void planner_list_groups(struct planner *planner);
+
+/* table.c */
+/* Finds or adds a group; NULL if there is no room. */
+struct plan_group *planner_obtain_group(struct planner *planner, struct weft_group_key key);
+void planner_drop_groups(struct planner *planner,
+			 bool (*wanted)(const struct planner *, const struct plan_group *));
+/* Drops the groups whose policy is gone. */
 void planner_drop_orphans(struct planner *planner);
 void planner_free_groups(struct planner *planner);
 

@@ -105,14 +105,11 @@ static void compile(struct planner *planner, uint8_t uses[WEFT_MAX_POLICIES])
 }
 
 /* Leaves out the default, which is last; 0 if there is no such policy. */
-static uint16_t number_by_name(const struct plan *plan, const struct policy *policy)
+static uint16_t number_by_name(const struct plan *plan, const char *name)
 {
-	for (size_t i = 0; i + 1 < plan->policy_count; i++) {
-		const struct policy *old = plan->policies[i].policy;
-
-		if (old->from_fleet == policy->from_fleet && !strcmp(old->name, policy->name))
+	for (size_t i = 0; i + 1 < plan->policy_count; i++)
+		if (!strcmp(plan->policies[i].policy->name, name))
 			return plan->policies[i].number;
-	}
 	return 0;
 }
 
@@ -126,7 +123,7 @@ void planner_load_policies(struct planner *planner, const struct config *config)
 		uses[plan->policies[i].number] = NUMBER_RETIRING;
 	for (size_t i = 0; i < config->policy_count; i++) {
 		policies[i].policy = &config->policies[i];
-		policies[i].number = number_by_name(plan, &config->policies[i]);
+		policies[i].number = number_by_name(plan, config->policies[i].name);
 	}
 	policies[config->policy_count].policy = &config->defaults;
 

@@ -19,7 +19,7 @@ void planner_search(struct planner *planner, const struct path_request *request,
 {
 	paths_select(planner->finder, request, list);
 	planner->searches++;
-	planner->work += (uint64_t)planner->plan.graph.edge_count * request->count;
+	planner->work += 2 * (uint64_t)planner->plan.graph.edge_count * request->count;
 }
 
 static void remove_path(struct path_list *list, size_t index)

@@ -190,6 +190,20 @@ Test(plan, a_large_fabric_has_groups_for_named_destinations_and_on_demand)
 	model_free(model);
 }
 
+Test(plan, standing_groups_leave_half_of_the_maps_to_demand)
+{
+	struct model *model = model_new("ring:9");
+
+	model_configure(model, "n1",
+			"maps: {groups: 32}\n"
+			"policies: [{name: x, match: {port: 1}}, {name: y, match: {port: 2}}]");
+	cr_assert(model_group(model, "n1", "x", "n5"));
+	cr_assert_not(model_group(model, "n1", "y", "n5"));
+	planner_demand(model_node(model, "n1")->planner, model_key(model, "n1", "y", "n5"));
+	cr_assert(model_group(model, "n1", "y", "n5"));
+	model_free(model);
+}
+
 Test(plan, a_policy_keeps_its_number_over_apply_and_restart)
 {
 	struct model *model = model_new(THREE_WAYS);
