@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+#include "bench/contenders.h"
+
+#include <linux/if_ether.h>
+#include <netinet/in.h>
+#include <stdio.h>
+#include <string.h>
+
+#define NEAR_NODE 11
+#define FAR_NODE 9
+#define IN_LINK 1
+#define OUT_LINK 2
+#define ROUTES 4
+
+#define IP_OFFSET 14
+#define UDP_OFFSET 34
+#define HEADER_OFFSET 42
+#define WEFT_OVERHEAD 56
+#define VXLAN_OVERHEAD 50
+#define HEADER_FIELD(name) (HEADER_OFFSET + offsetof(struct weft_header, name))
+
+/* The 64-byte frame that all contenders carry. */
+static struct bytes payload(uint8_t ttl)
+{
+	struct bytes frame = craft_ip(&(struct ip_spec){
+		.from = "192.0.2.2", .to = "10.0.0.2", .ttl = ttl, .payload = 22 });
+
+	memset(frame.data + UDP_OFFSET + 6, 0, 2);
+	return frame;
+}
+
+static struct bytes arriving(struct bytes frame)
+{
+	craft_macs(&frame, LOOP_IN_MAC, LOOP_NEXT_MAC);
+	return frame;
+}
+
+static struct bytes leaving(struct bytes frame)
+{
+	craft_macs(&frame, LOOP_NEXT_MAC, LOOP_OUT_MAC);
+	return frame;
+}
+
+/* The payload's IP header is this much further on in each frame than in a plain one. */
+static void carry_flows(struct loop *loop, struct bytes offered, struct bytes expected,
+			size_t offered_shift, size_t expected_shift)
+{
+	size_t ip = IP_OFFSET + expected_shift;
+
+	loop_frames(loop, &offered, &expected, offered_shift + HEADER_OFFSET);
+	loop->job.offered_ip = IP_OFFSET + offered_shift;
+	loop->job.expected_ip = ip;
+	loop_ignore(loop, ip + 10, 2); /* the checksum, which the reflector sums */
+	loop_ignore(loop, ip + 17, 5); /* the address within 10/8, and the source port */
+}
+
+static void kernel(struct loop *loop)
+{
+	carry_flows(loop, arriving(payload(64)), leaving(payload(63)), 0, 0);
+}
+
+static void fib_router(struct loop *loop)
+{
+	kernel(loop);
+	loop->node = NODE_FIB;
+}
+
+static void bare_redirect(struct loop *loop)
+{
+	carry_flows(loop, arriving(payload(64)), arriving(payload(64)), 0, 0);
+	loop->node = NODE_BARE;
+}
+
+static void kernel_vxlan(struct loop *loop)
+{
+	const uint8_t vxlan[] = { 8, [6] = 1, [8] = 2, [13] = 4, 2, [19] = 3 };
+	struct bytes inner = payload(63);
+	struct bytes outer = craft_ip(&(struct ip_spec){ .from = "198.51.100.1",
+							 .to = "198.51.100.2",
+							 .port = 4789,
+							 .payload = 8 + inner.size });
+
+	loop_ip("link add vx address 2:0:0:0:0:3 type vxlan id 1 remote 198.51.100.2 dstport 4789 "
+		"noudpcsum nolearning\n"
+		"link set vx up\n"
+		"neighbour add 203.0.113.2 lladdr 2:0:0:0:0:4 dev vx\n"
+		"route replace 10.0.0.0/8 via 203.0.113.2 dev vx onlink");
+	memcpy(outer.data + VXLAN_OVERHEAD, inner.data, inner.size);
+	memcpy(outer.data + HEADER_OFFSET, vxlan, sizeof(vxlan));
+	carry_flows(loop, arriving(payload(64)), leaving(outer), 0, VXLAN_OVERHEAD);
+	loop_ignore(loop, IP_OFFSET + 4, 4); /* identification and flags */
+	loop_ignore(loop, IP_OFFSET + 10, 2);
+	loop_ignore(loop, UDP_OFFSET, 2);
+	loop_ignore(loop, UDP_OFFSET + 6, 2);
+}
+
+static struct dataplane *weft_node(struct loop *loop)
+{
+	struct dataplane *weft = loop->weft = bed_open();
+
+	bed_link(weft, IN_LINK, loop->in);
+	bed_link(weft, OUT_LINK, loop->out);
+	bed_ingress(weft, loop->in, NULL, IN_LINK);
+	/* So that the lookup is not in a table of one. */
+	for (uint16_t label = 1; label <= 1000; label++)
+		bed_label(weft, (struct weft_hop_key){ NEAR_NODE, label },
+			  (struct weft_next_hop){ OUT_LINK, IN_LINK });
+	loop->node = NODE_WEFT_XDP;
+	loop->weft_program = weft->program.port_xdp;
+	return weft;
+}
+
+static void transit(struct loop *loop, const struct weft_polka_ids *polka)
+{
+	struct weft_spec spec = {
+		.source = NEAR_NODE, .destination = FAR_NODE, .route_id = 500, .polka = polka
+	};
+	struct bytes packet = payload(64), offered = arriving(craft_weft(&spec, &packet)), expected;
+
+	spec.hops_left = BED_HOP_LIMIT - 1;
+	expected = leaving(craft_weft(&spec, &packet));
+	weft_node(loop);
+	loop_frames(loop, &offered, &expected, HEADER_FIELD(source));
+	loop->job.expected_ip = IP_OFFSET;
+}
+
+static void label_xdp(struct loop *loop)
+{
+	transit(loop, NULL);
+}
+
+static void label_tc(struct loop *loop)
+{
+	transit(loop, NULL);
+	loop->node = NODE_WEFT_TC;
+	loop->weft_program = loop->weft->program.port_tc;
+}
+
+/* IDs for ten nodes, the most that the published scheme has. */
+static void polka_xdp(struct loop *loop)
+{
+	const struct weft_polka_ids ids = bed_polka(5, 1 << OUT_LINK, 0, 1);
+
+	transit(loop, &ids);
+}
+
+/* Both branches lead to the reflector. */
+static void polka_branch_xdp(struct loop *loop)
+{
+	const struct weft_polka_ids ids = bed_polka(5, 1 << OUT_LINK | 1 << 3, 2, 1);
+
+	transit(loop, &ids);
+	*bed_link(loop->weft, 3, loop->out) = loop->weft->links[OUT_LINK];
+}
+
+/* The default policy, as the daemon sets it up, over four routes that have been probed. */
+static void default_group(struct dataplane *weft, uint32_t group, uint16_t policy)
+{
+	bed_group(weft, group, policy, FAR_NODE)->flags = WEFT_SET_ACKS_FOLLOW | WEFT_SET_REPORT;
+	for (uint32_t route = group * ROUTES; route < (group + 1) * ROUTES; route++) {
+		bed_route(weft, group, route, OUT_LINK, 1);
+		weft->route_latency[route] = (struct weft_route_latency){ .timeout_ns = 50000,
+									  .base_ticks = 50,
+									  .rate_kbps = 10000000 };
+	}
+}
+
+static void entry(struct loop *loop)
+{
+	struct weft_spec spec = { .source = BED_NODE, .destination = FAR_NODE };
+	struct dataplane *weft = weft_node(loop);
+	struct bytes packet = payload(63);
+
+	bed_access(weft, loop->in, LOOP_IN_MAC, WEFT_ACCESS_VETH);
+	default_group(weft, 1, WEFT_POLICY_DEFAULT);
+	for (uint32_t i = 0; i < loop->job.prefixes; i++) {
+		char prefix[32];
+
+		snprintf(prefix, sizeof(prefix), "10.%u.%u.0/24", i >> 8, i & 0xff);
+		bed_prefix(weft, prefix, FAR_NODE);
+	}
+	loop->weft_program = weft->program.access;
+
+	carry_flows(loop, arriving(payload(64)), leaving(craft_weft(&spec, &packet)), 0,
+		    WEFT_OVERHEAD);
+	loop_ignore(loop, UDP_OFFSET, 2);
+	loop_ignore(loop, HEADER_FIELD(route_id) + 2, 1);
+	loop_ignore(loop, HEADER_FIELD(flags), 1);
+	loop_ignore(loop, HEADER_FIELD(stamp), sizeof(struct weft_stamp));
+}
+
+static void entry_many_flows(struct loop *loop)
+{
+	loop->job.flows = 100000;
+	loop->job.prefixes = 10000;
+	entry(loop);
+}
+
+/* The traffic matches the last of them. */
+static void entry_many_policies(struct loop *loop)
+{
+	entry(loop);
+	for (uint16_t policy = 1; policy <= 256; policy++) {
+		struct weft_rule *rule = bed_rule(loop->weft, policy);
+
+		rule->protocol = IPPROTO_UDP;
+		rule->port_min = rule->port_max = 2000 + 256 - policy;
+	}
+	default_group(loop->weft, 2, 256);
+}
+
+static void delivery(struct loop *loop)
+{
+	struct weft_spec spec = { .source = FAR_NODE, .destination = BED_NODE, .route_id = 1 };
+	struct dataplane *weft = weft_node(loop);
+	struct bytes packet = payload(64);
+
+	weft->settings->weft_ifindex = loop->in;
+	bed_access(weft, loop->out, LOOP_OUT_MAC, WEFT_ACCESS_XDP_OUT | WEFT_ACCESS_VETH);
+	carry_flows(loop, arriving(craft_weft(&spec, &packet)), leaving(payload(63)), WEFT_OVERHEAD,
+		    0);
+}
+
+const struct contender contenders[] = {
+	{ "kernel", "kernel forwarding", kernel, 1, "kernel" },
+	{ "vxlan", "kernel VXLAN, entry", kernel_vxlan, 1, "kernel" },
+	{ "fib", "XDP with bpf_fib_lookup", fib_router, 1, "kernel" },
+	{ "bare", "bare XDP redirect", bare_redirect, 1, "kernel" },
+	{ "label", "Weft transit, label, XDP", label_xdp, 1, "bare" },
+	{ "polka", "Weft transit, PolKA, XDP", polka_xdp, 1, "bare" },
+	{ "branch", "  at a branching node", polka_branch_xdp, 1, "bare" },
+	{ "tc", "Weft transit, label, TC", label_tc, 1, "kernel" },
+	{ "delivery", "Weft delivery, access port", delivery, 1, "kernel" },
+	{ "entry", "Weft entry, access port", entry, 1, "vxlan" },
+	{ "flows", "  100k flows, 10k prefixes", entry_many_flows, 1, "entry" },
+	{ "policies", "  256 policies", entry_many_policies, 1, "entry" },
+	{ "bare2", "two cores: bare redirect", bare_redirect, 2, "bare" },
+	{ "label2", "two cores: Weft transit", label_xdp, 2, "label" },
+	{ "entry2", "two cores: Weft entry", entry, 2, "entry" },
+	{ 0 },
+};
