@@ -25,6 +25,7 @@
 /* What the choice of a route depends on, besides the routes. */
 struct chooser {
 	__u64 now_ns;
+	__u64 best; /* the least time yet, with its member in the low bits */
 	__u32 live; /* bit n is set if member n can be used */
 	__u32 hash;
 	__u16 volume_kib;
@@ -58,10 +59,8 @@ static __always_inline __u64 arrival_ticks(const struct weft_route_latency *rout
 	return ticks + MODEL_NOISE_TICKS;
 }
 
-#define ADAPTIVE_NEVER 0x7fffffff
-
-__stage int member_ticks(const struct weft_route_set *set, const struct chooser *chooser,
-			 __u32 index)
+/* Keeps the best so far in memory, where it does not multiply the verifier's states. */
+__stage int consider_member(const struct weft_route_set *set, struct chooser *chooser, __u32 index)
 {
 	const struct weft_route_latency *route;
 	const struct weft_member *member;
@@ -69,11 +68,11 @@ __stage int member_ticks(const struct weft_route_set *set, const struct chooser 
 	__u64 ticks;
 
 	if (!set || !chooser)
-		return ADAPTIVE_NEVER;
-	member = &set->members[index % WEFT_MAX_MEMBERS];
+		return 0;
+	member = member_at(set, index);
 	route = lookup(route_latency, member->route);
 	if (!route)
-		return ADAPTIVE_NEVER;
+		return 0;
 
 	ticks = arrival_ticks(route, chooser, index == chooser->current && chooser->counted);
 	cheapest = set->members[0].cost;
@@ -83,24 +82,18 @@ __stage int member_ticks(const struct weft_route_set *set, const struct chooser 
 		ticks -= chooser->gap ? ticks / ADAPTIVE_GAP_MARGIN : ticks / ADAPTIVE_MOVE_MARGIN;
 	/* Near ties go by the flow's hash, so that flows and edges do not all pick alike. */
 	ticks += ticks * (chooser->hash >> 2 * index & 3) / 64;
-	return min(ticks, ADAPTIVE_NEVER);
+	chooser->best = min(chooser->best, ticks * WEFT_MAX_MEMBERS + index);
+	return 0;
 }
 
-__stage int choose_adaptive(const struct weft_route_set *set, const struct chooser *chooser)
+__stage int choose_adaptive(const struct weft_route_set *set, struct chooser *chooser)
 {
-	__u32 best = 0, best_ticks = ~0U;
-
 	if (!set || !chooser)
 		return 0;
-	for_each_live(i, set, chooser->live) {
-		__u32 ticks = member_ticks(set, chooser, i);
-
-		if (ticks < best_ticks) {
-			best_ticks = ticks;
-			best = i;
-		}
-	}
-	return best;
+	chooser->best = ~0ULL;
+	for_each_live(i, set, chooser->live)
+		consider_member(set, chooser, i);
+	return chooser->best % WEFT_MAX_MEMBERS;
 }
 
 #endif

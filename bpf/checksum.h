@@ -34,8 +34,9 @@ static long checksum_step(__u32 index, void *context)
 		return 1;
 	if (size < CHECKSUM_CHUNK)
 		__builtin_memset(__builtin_assume_aligned(chunk, 8), 0, sizeof(*chunk));
+	size--;
 	barrier_var(size);
-	if (size < 1 || size > CHECKSUM_CHUNK || bpf_xdp_load_bytes(walk->xdp, offset, chunk, size))
+	if (bpf_xdp_load_bytes(walk->xdp, offset, chunk, size % CHECKSUM_CHUNK + 1))
 		return 1;
 	walk->sum = bpf_csum_diff(NULL, 0, chunk->words, sizeof(*chunk), walk->sum);
 	return 0;

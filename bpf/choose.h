@@ -24,10 +24,11 @@ __stage int live_members(const struct weft_route_set *set, __u32 barred_flags)
 
 	if (!set)
 		return 0;
-	for (__u32 i = 0; i < WEFT_MAX_MEMBERS && i < set->count; i++)
-		if (!(set->members[i].flags & barred_flags) &&
-		    live_link(member_link(&set->members[i])))
-			live |= 1 << i;
+	for_each_member(i, set) {
+		__u32 sideways = set->members[i].flags & barred_flags & WEFT_MEMBER_SIDEWAYS;
+
+		live |= (link_up_bit(member_link(&set->members[i])) & ~sideways) << i;
+	}
 	return live;
 }
 
@@ -50,7 +51,7 @@ __stage int choose_by_ticket(const struct weft_route_set *set, __u32 live, __u64
 
 	if (!set)
 		return 0;
-	for (__u32 i = 0; i < WEFT_MAX_MEMBERS && i < set->count; i++)
+	for_each_member(i, set)
 		total += member_share(set, live, i, weighted);
 	/* The stride suits only the total of the whole set. */
 	if (!stride || live + 1 != 1U << set->count)
@@ -77,7 +78,7 @@ __stage int choose_spill(const struct weft_route_set *set, const struct chooser 
 		return 0;
 	current = chooser->current;
 	if (!chooser->gap && current < WEFT_MAX_MEMBERS) {
-		__u32 load = link_load_percent(member_link(&set->members[current]),
+		__u32 load = link_load_percent(member_link(member_at(set, current)),
 					       chooser->now_ns);
 
 		if (load <= SPILL_OVERLOAD_PERCENT ||
@@ -94,7 +95,7 @@ __stage int choose_spill(const struct weft_route_set *set, const struct chooser 
 static __always_inline __u32 penalised_cost(const struct weft_route_set *set, __u32 index,
 					    __u32 epoch, __u32 penalty)
 {
-	const struct weft_member *member = &set->members[index % WEFT_MAX_MEMBERS];
+	const struct weft_member *member = member_at(set, index);
 	const struct weft_route_latency *route = lookup(route_latency, member->route);
 
 	return member->cost + (route ? penalty * census_flows(route, epoch) : 0);
@@ -126,7 +127,7 @@ static __always_inline __u64 take_turn(__u32 group)
 }
 
 static __always_inline __u32 choose_member(const struct weft_route_set *set, __u32 group,
-					   const struct chooser *chooser,
+					   struct chooser *chooser,
 					   const struct weft_settings *config)
 {
 	switch (set->choose) {

@@ -14,7 +14,7 @@ ARRAY(inbox_budget, __u64, WEFT_MAX_LINKS);
 
 static __always_inline int control_receive(struct packet packet, const struct frame *frame)
 {
-	__u64 length = frame->size - frame->header_size;
+	__u64 last = frame->size - frame->header_size - 1;
 	__u32 link = frame_link(packet, frame);
 	__u64 *due_ns = lookup(inbox_budget, link);
 	struct weft_inbox_message *message;
@@ -29,11 +29,11 @@ static __always_inline int control_receive(struct packet packet, const struct fr
 		return packet_drop(packet, control_overrun);
 
 	message->link = link;
-	message->length = length;
-	barrier_var(length);
-	if (length < 1 || length > sizeof(message->payload) ||
+	message->length = last + 1;
+	barrier_var(last);
+	if (last >= sizeof(message->payload) ||
 	    bpf_skb_load_bytes(packet.context, frame_payload_offset(frame), message->payload,
-			       length) ||
+			       last + 1) ||
 	    bpf_skb_load_bytes(packet.context, ETH_ALEN, message->source_mac, ETH_ALEN)) {
 		bpf_ringbuf_discard(message, 0);
 		return packet_drop(packet, malformed);

@@ -83,7 +83,7 @@ static __always_inline int send_copies(struct packet packet, struct flow *flow,
 		return packet_drop(packet, no_room);
 
 	count(entered);
-	for (__u32 i = 0; i < WEFT_MAX_MEMBERS && i < set->count; i++)
+	for_each_member(i, set)
 		send_member_copy(packet.context, flow, set->members[i].route);
 	return packet_consume(packet);
 }

@@ -127,14 +127,32 @@ static __always_inline const struct weft_link *live_link(__u32 number)
 	return link && link->flags & WEFT_LINK_UP ? link : NULL;
 }
 
+/* For building masks: were a branch to set each bit, Linux 6.1 would verify every mask. */
+static __always_inline __u32 link_up_bit(__u32 number)
+{
+	const struct weft_link *link = lookup(links, number % WEFT_MAX_LINKS);
+
+	return link ? link->flags & WEFT_LINK_UP : 0;
+}
+
 static __always_inline const struct weft_route_set *active_set(const struct weft_group *group)
 {
 	return READ_ONCE(group->bank) ? &group->sets[1] : &group->sets[0];
 }
 
+/* The barrier keeps the mask, which clang would drop and the verifier needs. */
+static __always_inline const struct weft_member *member_at(const struct weft_route_set *set,
+							   __u32 index)
+{
+	barrier_var(index);
+	return &set->members[index % WEFT_MAX_MEMBERS];
+}
+
+#define for_each_member(i, set) \
+	for (__u32 i = 0; (i) < WEFT_MAX_MEMBERS && (i) < (set)->count; (i)++)
 /* Bit n of @live stands for member n. */
-#define for_each_live(i, set, live)                                            \
-	for (__u32 i = 0; (i) < WEFT_MAX_MEMBERS && (i) < (set)->count; (i)++) \
+#define for_each_live(i, set, live) \
+	for_each_member(i, set)     \
 		if ((live) >> (i)&1)
 
 #endif

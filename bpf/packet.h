@@ -17,7 +17,7 @@
 #include "maps.h"
 
 /* The verifier wants a bound on every variable offset into a packet. */
-#define PACKET_MAX_OFFSET 2048
+#define PACKET_MAX_OFFSET 2047
 
 struct packet {
 	void *context;
@@ -78,11 +78,14 @@ static __always_inline void *packet_at(struct packet packet, __u64 offset, __u32
 {
 	void *start;
 
-	if (!__builtin_constant_p(offset))
-		barrier_var(offset);
 	if (offset > PACKET_MAX_OFFSET)
 		return NULL;
-	start = packet_start(packet) + offset;
+	start = packet_start(packet);
+	/* The test above may have bounded some other copy of the offset. */
+	if (__builtin_constant_p(offset))
+		start += offset;
+	else
+		asm("%1 &= %2; %0 += %1" : "+r"(start), "+r"(offset) : "i"(PACKET_MAX_OFFSET));
 	return start + size <= packet_end(packet) ? start : NULL;
 }
 

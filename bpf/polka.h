@@ -137,10 +137,11 @@ __stage int polka_draw(const struct weft_profile *profile, __u32 ports, __u32 us
 
 __stage int polka_live_ports(__u32 ports)
 {
+	__u32 live = 0;
+
 	for (__u32 link = 1; link <= WEFT_POLKA_MAX_LINK; link++)
-		if (!live_link(link))
-			ports &= ~(1U << link);
-	return ports;
+		live |= link_up_bit(link) << link;
+	return ports & live;
 }
 
 /* A dead port's share is drawn again, so that the flows on the live ones stay put. */

@@ -62,9 +62,8 @@ __stage int without_slow(const struct weft_route_set *set, __u32 live, __u32 gro
 
 	if (!set)
 		return live;
-	for_each_live(i, set, live)
-		if (route_is_slow(set->members[i].route, group))
-			slow |= 1 << i;
+	for_each_member(i, set)
+		slow |= (route_is_slow(set->members[i].route, group) & 1) << i;
 	return live & ~slow ?: live;
 }
 
@@ -95,7 +94,7 @@ __stage int flowlet_review(const struct flow *flow, struct weft_flowlet *flowlet
 
 	if (!flow || !flowlet || !set)
 		return 0;
-	route = set->members[member % WEFT_MAX_MEMBERS].route;
+	route = member_at(set, member)->route;
 	epoch = census_epoch(set->choose, to_tick(flow->now_ns));
 	passed = flow->flags & FLOW_NEW ? 0xff : (__u8)(epoch - flowlet->epoch);
 
@@ -176,9 +175,9 @@ static __always_inline __u32 pick_member(const struct flow *flow, struct weft_fl
 		if (!chooser.gap && !may_move(flowlet, set))
 			return chooser.current;
 	}
-	member = choose_member(set, flowlet->group, &chooser, config) % WEFT_MAX_MEMBERS;
+	member = choose_member(set, flowlet->group, &chooser, config);
 	if (chooser.gap)
-		count_flowlet(flowlet, set->members[member].route);
+		count_flowlet(flowlet, member_at(set, member)->route);
 	else if (member != chooser.current)
 		count(moved);
 	return member;
@@ -236,9 +235,9 @@ __stage int reroute_in_group(struct flow *flow, struct weft_flowlet *flowlet)
 
 	if (set->flags & WEFT_SET_LEAVE_SLOW)
 		live = without_slow(set, live, flowlet->group);
-	member = pick_member(flow, flowlet, set, live, config) % WEFT_MAX_MEMBERS;
+	member = pick_member(flow, flowlet, set, live, config);
 	flowlet_review(flow, flowlet, set, member);
-	follow_set(flow, flowlet, set, set->members[member].route);
+	follow_set(flow, flowlet, set, member_at(set, member)->route);
 	if (set->split == WEFT_SPLIT_PACKET && set->header == WEFT_HEADER_POLKA)
 		flow->entropy = bpf_get_prandom_u32();
 	return STEER_SEND;

@@ -31,8 +31,8 @@ static __always_inline bool flowlet_continues(struct flow *flow, const struct we
 		return false;
 	set = active_set(group);
 	if (flowlet->member >= set->count || group->node != flow->node ||
-	    set->members[flowlet->member % WEFT_MAX_MEMBERS].route != route ||
-	    set->split == WEFT_SPLIT_PACKET || set->choose == WEFT_CHOOSE_ALL)
+	    member_at(set, flowlet->member)->route != route || set->split == WEFT_SPLIT_PACKET ||
+	    set->choose == WEFT_CHOOSE_ALL)
 		return false;
 	if (flowlet->epoch != (__u8)census_epoch(set->choose, to_tick(flow->now_ns)) ||
 	    (!flowlet->counted && belongs_in_census(flowlet, set)))
@@ -103,7 +103,7 @@ static __always_inline enum steering steer(struct flow *flow, const struct weft_
 	if (unlikely(!flow->node))
 		return STEER_NO_ROUTE;
 
-	verdict = flowlet->policy ? enforce_limit(flow, flowlet->policy) : STEER_SEND;
+	verdict = enforce_limit(flow, flowlet->policy);
 	if (unlikely(verdict != STEER_SEND))
 		return verdict;
 
