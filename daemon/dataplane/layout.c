@@ -53,7 +53,7 @@ static void add_move(struct layout_map *map, struct layout_move move)
 	if (move.from != move.to || move.from_size != move.to_size)
 		map->identical = false;
 
-	if (last && last->from_size == last->to_size && move.from_size == move.to_size &&
+	if (last && last->in_bits == move.in_bits && last->from_size == last->to_size && move.from_size == move.to_size &&
 	    last->from + last->from_size == move.from && last->to + last->to_size == move.to) {
 		last->from_size += move.from_size;
 		last->to_size += move.to_size;
@@ -70,7 +70,7 @@ static void compare_integers(struct layout_map *map, struct field from, struct f
 		map->identical = false;
 	else
 		add_move(map, (struct layout_move){ from.offset, from.size, to.offset, to.size,
-						    is_signed(from) });
+						    .is_signed = is_signed(from) });
 }
 
 static struct field element(struct field array, uint32_t index)
@@ -92,40 +92,69 @@ static void compare_arrays(struct layout_map *map, struct field from, struct fie
 		compare(map, element(from, i), element(to, i));
 }
 
-static const char *member_name(struct field parent, int index)
+struct member {
+	const char *name;
+	struct field field;
+	uint32_t bit_offset, bits; /* `bits` is 0 unless it is a bit field */
+};
+
+struct members {
+	struct member *list;
+	size_t count;
+};
+
+/* As in C, the members of an anonymous struct or union are their parent's. */
+static void list_members(struct members *members, struct field parent)
 {
-	return btf__name_by_offset(parent.btf, btf_members(parent.type)[index].name_off);
+	for (int i = 0; i < btf_vlen(parent.type); i++) {
+		const struct btf_member *entry = &btf_members(parent.type)[i];
+		const struct member member = {
+			.name = btf__name_by_offset(parent.btf, entry->name_off),
+			.field = field_at(parent.btf, entry->type,
+					  parent.offset + btf_member_bit_offset(parent.type, i) / 8),
+			.bit_offset = 8 * parent.offset + btf_member_bit_offset(parent.type, i),
+			.bits = btf_member_bitfield_size(parent.type, i),
+		};
+
+		if (!*member.name && btf_is_composite(member.field.type))
+			list_members(members, member.field);
+		else
+			*array_push(members->list, members->count) = member;
+	}
 }
 
-/* Bit fields are never found: no map has one. */
-static int find_member(struct field parent, const char *name)
+static const struct member *find_member(const struct members *members, const char *name)
 {
-	for (int i = 0; i < btf_vlen(parent.type); i++)
-		if (!strcmp(member_name(parent, i), name) &&
-		    !btf_member_bitfield_size(parent.type, i))
-			return i;
-	return -1;
-}
-
-static struct field member(struct field parent, int index)
-{
-	return field_at(parent.btf, btf_members(parent.type)[index].type,
-			parent.offset + btf_member_bit_offset(parent.type, index) / 8);
+	for (size_t i = 0; i < members->count; i++)
+		if (!strcmp(members->list[i].name, name))
+			return &members->list[i];
+	return NULL;
 }
 
 static void compare_members(struct layout_map *map, struct field from, struct field to)
 {
-	if (btf_vlen(from.type) != btf_vlen(to.type))
+	struct members sources = { 0 }, targets = { 0 };
+
+	list_members(&sources, from);
+	list_members(&targets, to);
+	if (sources.count != targets.count)
 		map->identical = false;
 
-	for (int i = 0; i < btf_vlen(to.type); i++) {
-		const int source = find_member(from, member_name(to, i));
+	for (size_t i = 0; i < targets.count; i++) {
+		const struct member *target = &targets.list[i];
+		const struct member *source = find_member(&sources, target->name);
 
-		if (source < 0 || btf_member_bitfield_size(to.type, i))
+		if (!source || source->bits != target->bits)
 			map->identical = false;
+		else if (target->bits)
+			add_move(map, (struct layout_move){ source->bit_offset, source->bits,
+							    target->bit_offset, target->bits,
+							    .in_bits = true });
 		else
-			compare(map, member(from, source), member(to, i));
+			compare(map, source->field, target->field);
 	}
+	free(sources.list);
+	free(targets.list);
 }
 
 static void compare(struct layout_map *map, struct field from, struct field to)
@@ -171,18 +200,30 @@ static void resize_integer(const struct layout_move *move, const char *from, cha
 	memcpy(to, (char *)&value + low_bytes(move->to_size), move->to_size);
 }
 
+static uint8_t bit_mask(uint32_t bit)
+{
+	return __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ ? 0x80 >> bit % 8 : 1 << bit % 8;
+}
+
+static void copy_bits(const struct layout_move *move, const uint8_t *from, uint8_t *to)
+{
+	for (uint32_t i = 0; i < move->to_size; i++)
+		if (from[(move->from + i) / 8] & bit_mask(move->from + i))
+			to[(move->to + i) / 8] |= bit_mask(move->to + i);
+}
+
 void layout_convert(const struct layout_map *map, const void *from, void *to)
 {
 	memset(to, 0, map->to_size);
 	for (size_t i = 0; i < map->count; i++) {
 		const struct layout_move *move = &map->moves[i];
-		const char *source = (const char *)from + move->from;
-		char *target = (char *)to + move->to;
 
-		if (move->from_size == move->to_size)
-			memcpy(target, source, move->to_size);
+		if (move->in_bits)
+			copy_bits(move, from, to);
+		else if (move->from_size == move->to_size)
+			memcpy((char *)to + move->to, (const char *)from + move->from, move->to_size);
 		else
-			resize_integer(move, source, target);
+			resize_integer(move, (const char *)from + move->from, (char *)to + move->to);
 	}
 }
 

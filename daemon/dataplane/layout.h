@@ -3,8 +3,8 @@
  * How to carry a value from one layout to another, worked out from their BTF.
  *
  * Fields are matched by name, at any depth.  An integer may change its width and
- * an array its length.  A field that is new, or has changed in kind or in byte
- * order, starts as zero.  So a field that changes its meaning must change its name.
+ * an array its length.  A field that is new, or has changed in kind, in byte
+ * order or in its number of bits, starts as zero.  So a field that changes its meaning must change its name.
  */
 #ifndef WEFT_DATAPLANE_LAYOUT_H
 #define WEFT_DATAPLANE_LAYOUT_H
@@ -24,6 +24,7 @@ struct layout_move {
 	uint32_t from, from_size;
 	uint32_t to, to_size; /* the sizes differ only for an integer */
 	bool is_signed;
+	bool in_bits; /* a bit field: the four numbers count bits */
 };
 
 struct layout_map {

@@ -117,6 +117,20 @@ int pair_sync(struct host *host, struct pair *pair, struct fault *fault)
 	return result;
 }
 
+int pair_delete(struct host *host, const struct interface *return_end)
+{
+	struct interface end, bridge = { 0 };
+	int result = interface_peer(host->netlink, return_end, &end) ?:
+			     interface_delete(host->netlink, return_end->ifindex);
+
+	if (!result && end.master)
+		result = interface_by_index(host->netlink, end.master, &bridge);
+	/* A bridge loses its MAC with its last port. */
+	if (!result && bridge.ifindex && mac_is_zero(bridge.mac))
+		result = interface_set_mac(host->netlink, bridge.ifindex, end.mac);
+	return result;
+}
+
 int device_sync(struct host *host)
 {
 	static const uint8_t mac[6] = WEFT_DEVICE_MAC;

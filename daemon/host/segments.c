@@ -2,6 +2,7 @@
 /* A segment is a veth pair, weftsID and weftsIDp, with the first end in the bridge. */
 #include <bpf/bpf.h>
 #include <errno.h>
+#include <linux/if_ether.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -45,12 +46,35 @@ bool segments_concern(const struct host *host, const struct interface *interface
 	return false;
 }
 
+static bool has_ports(struct host *host, const struct interface *bridge)
+{
+	struct interface *interfaces;
+	size_t count;
+	bool found = false;
+
+	interface_list(host->netlink, &interfaces, &count);
+	for (size_t i = 0; i < count; i++)
+		found |= interfaces[i].master == bridge->ifindex;
+	free(interfaces);
+	return found;
+}
+
+/* A bridge takes the lowest MAC of its ports, so a new one must be high, or the bridge's own. */
+static int choose_mac(struct host *host, const struct interface *bridge, uint8_t mac[ETH_ALEN])
+{
+	if (!mac_is_zero(bridge->mac) && !has_ports(host, bridge)) {
+		memcpy(mac, bridge->mac, ETH_ALEN);
+		return 0;
+	}
+	mac[0] = 0xfe;
+	return getrandom(mac + 1, ETH_ALEN - 1, 0) < 0 ? -errno : 0;
+}
+
 static int join_bridge(struct host *host, struct segment *segment, const struct interface *bridge)
 {
 	const struct dataplane *dataplane = host->dataplane;
 	char name[IF_NAMESIZE];
-	/* A bridge takes the lowest MAC and the lowest MTU of its ports; this changes neither. */
-	uint8_t mac[6] = { 0xfe };
+	uint8_t mac[ETH_ALEN] = { 0 };
 	struct pair pair = {
 		.name = name,
 		.mac = mac,
@@ -62,7 +86,7 @@ static int join_bridge(struct host *host, struct segment *segment, const struct 
 	int result;
 
 	snprintf(name, sizeof(name), NAME_PREFIX "%hu", (unsigned short)segment->config.id);
-	if (getrandom(mac + 1, sizeof(mac) - 1, 0) < 0)
+	if (!if_nametoindex(name) && choose_mac(host, bridge, mac))
 		return fault_set(&segment->fault, "", "cannot draw a MAC: %s", strerror(errno));
 	result = pair_sync(host, &pair, &segment->fault);
 	if (result)
@@ -148,7 +172,7 @@ int segments_remove_unused(struct host *host)
 
 	for (size_t i = 0; i < count && !result; i++)
 		if (is_unused_pair(host, &interfaces[i]))
-			result = interface_delete(host->netlink, interfaces[i].ifindex);
+			result = pair_delete(host, &interfaces[i]);
 	free(interfaces);
 	return result;
 }

@@ -237,6 +237,7 @@ struct pair {
 };
 int pair_sync(struct host *host, struct pair *pair, struct fault *fault);
 bool pair_is_return_end(const struct interface *interface);
+int pair_delete(struct host *host, const struct interface *return_end);
 int device_sync(struct host *host);
 
 /* segments.c */

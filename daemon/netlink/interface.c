@@ -178,6 +178,12 @@ int interface_set_mtu(struct netlink *netlink, uint32_t ifindex, uint32_t mtu)
 	return netlink_send(netlink, NULL, NULL);
 }
 
+int interface_set_mac(struct netlink *netlink, uint32_t ifindex, const uint8_t mac[6])
+{
+	mnl_attr_put(begin(netlink, RTM_SETLINK, 0, ifindex), IFLA_ADDRESS, 6, mac);
+	return netlink_send(netlink, NULL, NULL);
+}
+
 int interface_set_master(struct netlink *netlink, uint32_t ifindex, uint32_t master)
 {
 	mnl_attr_put_u32(begin(netlink, RTM_SETLINK, 0, ifindex), IFLA_MASTER, master);

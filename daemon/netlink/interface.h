@@ -31,6 +31,11 @@ struct veth_end {
 	unsigned int flags; /* IFF_* */
 };
 
+static inline bool mac_is_zero(const uint8_t mac[6])
+{
+	return !(mac[0] | mac[1] | mac[2] | mac[3] | mac[4] | mac[5]);
+}
+
 /* Reads RTM_NEWLINK or RTM_DELLINK. */
 struct interface interface_parse(const struct nlmsghdr *message);
 /* That there is no such interface is no error: all of @interface is then zero. */
@@ -45,6 +50,7 @@ int interface_add_veth(struct netlink *netlink, const struct veth_end *end,
 int interface_delete(struct netlink *netlink, uint32_t ifindex);
 int interface_set_up(struct netlink *netlink, uint32_t ifindex, bool up);
 int interface_set_mtu(struct netlink *netlink, uint32_t ifindex, uint32_t mtu);
+int interface_set_mac(struct netlink *netlink, uint32_t ifindex, const uint8_t mac[6]);
 int interface_set_master(struct netlink *netlink, uint32_t ifindex, uint32_t master);
 /* Keeps the kernel from making up an IPv6 address when the interface comes up. */
 int interface_forgo_addresses(struct netlink *netlink, uint32_t ifindex);
