@@ -10,6 +10,7 @@
 #define ANNOUNCE_GAP_NS (20 * NS_PER_MS)
 #define ANNOUNCE_GAP_PER_NODE_NS (500 * NS_PER_US)
 #define ANNOUNCE_BURST 8
+#define LEAST_MTU 256
 
 /* A hash, because the identity doubles as a secret of the data plane. */
 static uint64_t id_of(uint64_t identity)
@@ -87,6 +88,21 @@ void discovery_set_link(struct discovery *discovery, uint16_t number, uint32_t p
 	if (link->port_flags != port_flags)
 		session_poke(link);
 	link->port_flags = port_flags;
+}
+
+void discovery_set_link_mtu(struct discovery *discovery, uint16_t number, size_t mtu)
+{
+	const size_t full_mtu = sizeof(struct weft_header) + WEFT_CONTROL_MAX;
+	struct adjacency *link = find_link(discovery, number);
+
+	if (!link || !mtu)
+		return;
+	link->flood.stream.narrowing = full_mtu - MIN(MAX(mtu, LEAST_MTU), full_mtu);
+	/* A new session starts the stream over, and the neighbour stays meanwhile. */
+	if (link->session.confirmed && stream_jammed(&link->flood.stream)) {
+		link->session = (struct session){ 0 };
+		session_poke(link);
+	}
 }
 
 void discovery_remove_link(struct discovery *discovery, uint16_t number)

@@ -117,6 +117,8 @@ void discovery_configure(struct discovery *discovery, const struct discovery_set
 
 /* Adds a link, or changes its DISCOVERY_PORT_* flags.  Remove one that now means another port. */
 void discovery_set_link(struct discovery *discovery, uint16_t link, uint32_t port_flags);
+/* The largest UDP payload that gets across, or 0.  Messages shrink to fit a narrow link. */
+void discovery_set_link_mtu(struct discovery *discovery, uint16_t link, size_t mtu);
 void discovery_remove_link(struct discovery *discovery, uint16_t link);
 /* Sends hellos at once: the port came up, its MAC changed, or its probes stopped or came back. */
 void discovery_poke_link(struct discovery *discovery, uint16_t link);

@@ -34,9 +34,11 @@ void flood_free(struct flood *flood)
 
 void flood_begin(struct discovery *discovery, struct adjacency *link)
 {
+	const size_t narrowing = link->flood.stream.narrowing;
 	struct store_entry *entry;
 
 	flood_free(&link->flood);
+	link->flood.stream.narrowing = narrowing;
 	link->flood.next = TAILQ_FIRST(&discovery->store.log);
 	link->flood.owes_synced = true;
 	TAILQ_FOREACH(entry, &discovery->store.log, log)

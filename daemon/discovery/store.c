@@ -81,9 +81,11 @@ void store_remove(struct discovery *discovery, struct store_entry *entry)
 static bool evict_one(struct discovery *discovery, uint64_t spared_id)
 {
 	uint64_t soonest_ns = discovery->now_ns + (STORE_LINGER_S - EVICTABLE_AFTER_S) * NS_PER_S;
-	struct store_entry *entry, *victim = NULL;
+	struct store_entry *victim = NULL;
 
-	TAILQ_FOREACH(entry, &discovery->store.log, log) {
+	for (size_t i = 0; i < discovery->store.count; i++) {
+		struct store_entry *entry = discovery->store.entries[i];
+
 		if (entry->expires_ns < soonest_ns && entry->id != spared_id &&
 		    entry->id != discovery->id) {
 			soonest_ns = entry->expires_ns;

@@ -98,6 +98,19 @@ bool stream_receive(struct stream *stream, uint64_t now_ns, struct bytes_reader 
 	return true;
 }
 
+static size_t segment_size(const struct stream *stream)
+{
+	return STREAM_MAX_SEGMENT - stream->narrowing;
+}
+
+bool stream_jammed(const struct stream *stream)
+{
+	for (size_t i = 0; i < STREAM_MAX_WINDOW; i++)
+		if (stream->sent[i].size > segment_size(stream))
+			return true;
+	return false;
+}
+
 static bool window_open(const struct stream *stream)
 {
 	return stream->next - stream->oldest < MAX(stream->window, 1U);
@@ -106,7 +119,7 @@ static bool window_open(const struct stream *stream)
 bool stream_hungry(const struct stream *stream)
 {
 	return window_open(stream) &&
-	       stream->output.size - stream->output_sent < STREAM_SEGMENT_SIZE;
+	       stream->output.size - stream->output_sent < segment_size(stream);
 }
 
 void stream_wake(struct stream *stream)
@@ -173,12 +186,12 @@ static uint32_t cut_segment(struct stream *stream)
 	struct bytes *output = &stream->output;
 	size_t left = output->size - stream->output_sent;
 
-	segment->size = MIN(left, (size_t)STREAM_SEGMENT_SIZE);
+	segment->size = MIN(left, segment_size(stream));
 	segment->data = xmemdup(output->data + stream->output_sent, segment->size);
 	stream->output_sent += segment->size;
 	left -= segment->size;
 
-	if (left < STREAM_SEGMENT_SIZE) {
+	if (left < segment_size(stream)) {
 		struct bytes rest = { 0 };
 
 		bytes_append(&rest, output->data + stream->output_sent, left);

@@ -11,7 +11,7 @@
 
 #define STREAM_MAX_WINDOW 16
 #define STREAM_HEADER_SIZE 19
-#define STREAM_SEGMENT_SIZE (ENVELOPE_MAX_BODY - STREAM_HEADER_SIZE)
+#define STREAM_MAX_SEGMENT (ENVELOPE_MAX_BODY - STREAM_HEADER_SIZE)
 
 struct stream_segment {
 	uint8_t *data; /* NULL in a free slot */
@@ -23,6 +23,7 @@ struct stream {
 	/* The owner appends to `output`, and takes from `input`. */
 	struct bytes output;
 	struct bytes input;
+	size_t narrowing; /* the owner's: bytes by which segments stay below the largest */
 
 	size_t output_sent;
 	struct stream_segment sent[STREAM_MAX_WINDOW]; /* by number, until acknowledged */
@@ -44,6 +45,8 @@ enum stream_message { STREAM_NOTHING, STREAM_MESSAGE, STREAM_RETRANSMISSION };
 void stream_reset(struct stream *stream);
 /* Returns false if @body is malformed. */
 bool stream_receive(struct stream *stream, uint64_t now_ns, struct bytes_reader *body);
+/* Whether a segment is under way that is too large for `narrowing`.  It cannot be cut again. */
+bool stream_jammed(const struct stream *stream);
 /* Whether more `output` could be sent now. */
 bool stream_hungry(const struct stream *stream);
 /* Writes the next message that is due, if any, which offers the other end @window. */

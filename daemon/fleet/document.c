@@ -55,6 +55,8 @@ char *fleet_document_encode(const struct fleet_document *document, struct error 
 			 api_text(document->text));
 	value = json_dumps(json, JSON_COMPACT);
 	json_decref(json);
+	if (!value)
+		abort(); /* out of memory */
 	if (strlen(value) <= FLEET_MAX_DOCUMENT)
 		return value;
 	too_large(strlen(value), err);

@@ -118,6 +118,7 @@ static bool deliver_next(struct etcd *etcd)
 
 	LIST_FOREACH(call, &etcd->calls, list) {
 		const struct bytes *received = &call->received;
+		/* NOLINTNEXTLINE(clang-analyzer-unix.Malloc): it cannot follow LIST_REMOVE(). */
 		const uint8_t *end = call->watches && received->size ?
 					     memchr(received->data, '\n', received->size) :
 					     NULL;

@@ -130,7 +130,7 @@ static void send_hub(struct puppet *puppet, struct bytes_reader *step)
 	uint8_t *bytes;
 	size_t size;
 
-	for (uint16_t i = 1; i <= ARRAY_SIZE(links); i++)
+	for (size_t i = 1; i <= ARRAY_SIZE(links); i++)
 		links[i - 1] = (struct record_link){
 			.number = i,
 			.neighbour = i == 1 ? discovery_id(puppet->node) : i,

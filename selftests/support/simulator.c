@@ -122,9 +122,10 @@ static void on_send(void *context, uint16_t link, const uint8_t *bytes, size_t s
 	struct sim *sim = node->sim;
 	const struct sim_cable *cable = &sim->cables[node->cables[link - 1]];
 
+	if (cable->cut || (cable->mtu && sizeof(struct weft_header) + size > cable->mtu))
+		return;
 	for (const struct sim_end *end = cable->ends; end < cable->ends + cable->end_count; end++) {
-		if (cable->cut || (end->node == node && end->link == link) ||
-		    rng_unit(&sim->rng) < sim->loss)
+		if ((end->node == node && end->link == link) || rng_unit(&sim->rng) < sim->loss)
 			continue;
 		post(sim, node, end, bytes, size);
 		if (rng_unit(&sim->rng) < sim->duplication)

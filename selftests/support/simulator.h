@@ -28,6 +28,7 @@ struct sim_cable {
 	struct sim_end ends[SIM_MAX_ENDS];
 	size_t end_count;
 	bool cut;
+	size_t mtu; /* if set, larger messages are lost; the nodes are not told */
 	uint32_t cost; /* 1, and capacity 1 Gbit/s, unless changed before the start */
 	uint64_t capacity_bps;
 };

@@ -167,6 +167,26 @@ Test(flooding, a_large_record_crosses_lossy_links_within_the_window)
 	free(prefixes);
 }
 
+Test(flooding, messages_shrink_to_fit_a_link_that_turns_out_narrow)
+{
+	struct prefix *prefixes = many_prefixes(200);
+	struct sim *sim = line(2);
+
+	sim->cables[0].mtu = 548;
+	sim->nodes[0].content.prefixes = prefixes;
+	sim->nodes[0].content.prefix_count = 200;
+	sim_update(sim, 0);
+	cr_assert_not(sim_converge(sim, NS_PER_S));
+
+	sim->nodes[1].changed_parts = 0;
+	discovery_set_link_mtu(sim->nodes[0].discovery, 1, 548);
+	sim->nodes[0].due_ns = 0;
+	cr_expect(sim_converge(sim, 20 * NS_PER_MS));
+	cr_expect_eq(sim->nodes[1].changed_parts, RECORD_PART_PREFIXES);
+	sim_free(sim);
+	free(prefixes);
+}
+
 Test(flooding, a_restart_goes_unnoticed)
 {
 	struct sim *sim = line(3);
