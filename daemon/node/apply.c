@@ -7,6 +7,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "node/control.h"
+#include "node/drain.h"
 #include "node/events.h"
 #include "node/switch.h"
 #include "node/timer.h"
@@ -94,7 +95,7 @@ static bool is_in_force(const struct node *node, uint64_t now_ns)
 	for (size_t i = 0; i < count; i++)
 		if (is_joining(node, links[i], now_ns))
 			return false;
-	return control_is_settled(node);
+	return control_is_settled(node) && drain_is_over(node);
 }
 
 static uint64_t on_settle_timer(void *context, uint64_t now_ns)

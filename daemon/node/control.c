@@ -127,7 +127,7 @@ static void announce(struct node *node)
 		segments[i] = config->segments[i].id;
 	add_planned_parts(node, &record);
 	if (discovery_announce(node->discovery, &record, &err) && strcmp(err.text, last->text))
-		log_error("cannot announce this node: %s", err.text);
+		log_error("%s", err.text);
 	*last = err;
 }
 

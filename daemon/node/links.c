@@ -232,7 +232,7 @@ static struct node_link *link_new(struct node *node, const struct host_link *por
 
 	link->number = port->number;
 	link->added_ns = clock_now_ns();
-	link->up = port->usable && (entry->flags & WEFT_LINK_UP);
+	link->up = node->phase != NODE_RUNNING && port->usable && (entry->flags & WEFT_LINK_UP);
 	link->verdict = link->up ? HEALTH_GOOD : HEALTH_DEAD;
 	health_link_init(&link->health, &node->timers, &node->dataplane->link_echoes[link->number],
 			 link->up);
@@ -241,12 +241,17 @@ static struct node_link *link_new(struct node *node, const struct host_link *por
 	return link;
 }
 
+/* The host may have further links, which are draining. */
 static bool is_configured(const struct node *node, const struct node_link *link)
 {
-	const struct host_link *port = host_link(node->host, link->number);
+	for (size_t i = 0; i < node->config->port_count; i++) {
+		const struct host_link *port = host_link_at(node->host, i);
 
-	return port && !strcmp(port->interface, link->port.interface) &&
-	       address_equal(&port->peer, &link->port.peer);
+		if (port->number == link->number)
+			return !strcmp(port->interface, link->port.interface) &&
+			       address_equal(&port->peer, &link->port.peer);
+	}
+	return false;
 }
 
 static void link_remove(struct node *node, struct node_link *link)
@@ -266,7 +271,7 @@ void links_follow_config(struct node *node)
 		if (!is_configured(node, links->all[i]))
 			link_remove(node, links->all[i]);
 
-	links->count = host_link_count(node->host);
+	links->count = node->config->port_count;
 	links->all = xreallocarray(links->all, links->count, sizeof(*links->all));
 	for (size_t i = 0; i < links->count; i++) {
 		const struct host_link *port = host_link_at(node->host, i);

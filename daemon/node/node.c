@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "node/apply.h"
 #include "node/control.h"
+#include "node/drain.h"
 #include "node/events.h"
 #include "node/fleet.h"
 #include "node/load.h"
@@ -85,6 +86,7 @@ static void start_parts(struct node *node)
 	node->phase = restart_first_phase(node->dataplane);
 	node->control = control_new(node);
 	node->links = links_new(node);
+	node->drain = drain_new(node);
 	node->load = load_new(node);
 	node->prober = prober_new(node);
 	node->apply = apply_new(node);
@@ -123,6 +125,7 @@ void node_stop(struct node *node)
 	events_free(node->events);
 	prober_free(node->prober);
 	load_free(node->load);
+	drain_free(node->drain);
 	links_free(node->links);
 	control_free(node->control);
 	if (node->planner)

@@ -60,6 +60,6 @@ void settings_write_identity(struct node *node)
 	if (settings->node == number)
 		return;
 	if (settings->node)
-		log_info("another node has number %u; this one is now %u", settings->node, number);
+		log_info("this node's number has changed from %u to %u", settings->node, number);
 	settings->node = number;
 }

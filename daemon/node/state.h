@@ -56,6 +56,7 @@ struct node {
 
 	struct control *control;
 	struct links *links;
+	struct drain *drain;
 	struct load *load;
 	struct prober *prober;
 	struct rings *rings;

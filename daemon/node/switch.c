@@ -6,6 +6,7 @@
 #include "base/alloc.h"
 #include "base/log.h"
 #include "node/control.h"
+#include "node/drain.h"
 #include "node/fleet.h"
 #include "node/links.h"
 #include "node/prober.h"
@@ -76,7 +77,7 @@ static int switch_maps(struct node *node, const struct setup *setup, struct erro
 
 static int switch_host(struct node *node, const struct setup *setup, struct error *err)
 {
-	return host_configure(node->host, setup->config, err);
+	return drain_configure_host(node, setup->config, err);
 }
 
 /*

@@ -87,6 +87,24 @@ Test(apply, it_is_in_force_when_it_returns)
 	fabric_down(f);
 }
 
+Test(apply, a_port_is_drained_before_it_is_given_up)
+{
+	struct fabric *f = fabric_up(WATCH_DIAMOND,
+				     .settings = "defaults: {split: packet, choose: round-robin}");
+	struct stream *out, *back;
+
+	fabric_wait_routes(f, "d", "a", 2);
+	out = fabric_stream(f, "a.host", "d.host", .rate_pps = 5000);
+	back = fabric_stream(f, "d.host", "a.host", .rate_pps = 5000);
+	cr_assert_eq(fabric_apply(f, "a", "ports: [link2]"), 0);
+	cr_assert_str_eq(fabric_sh(f, "a", "tc filter show dev link0 ingress"), "");
+	cr_assert_eq(fabric_apply(f, "a", ""), 0);
+	cr_assert_eq(fabric_apply(f, "a", "ports: [link0]"), 0);
+	watch_stream_lossless(out);
+	watch_stream_lossless(back);
+	fabric_down(f);
+}
+
 Test(apply, the_maps_change_size_under_traffic)
 {
 	struct fabric *f = fabric_up(WATCH_DIAMOND, .settings = BY("b"));
