@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "health/mtu.h"
 
-#define AGREEING_ROUNDS 5
+#define ROUNDS_TO_LOWER 12
+#define ROUNDS_TO_KEEP 2
 #define BLANK_ROUNDS 3
 #define RECHECK_NS (4 * NS_PER_S)
-#define QUEUED_SPAN_NS NS_PER_S
 #define POLL_NS (10 * NS_PER_MS)
 
 /* A recheck is a search that has all but ended on the present result. */
@@ -14,6 +14,7 @@ static void rest(struct mtu_search *search, uint64_t until_ns)
 	search->high = search->mtu ?: search->ceiling;
 	search->agreeing = 0;
 	search->blanks = 0;
+	search->challenging = false;
 	search->due_ns = until_ns;
 }
 
@@ -32,26 +33,29 @@ static void add_size(struct mtu_search *search, unsigned int size)
 
 static void plan_round(struct mtu_search *search)
 {
-	const unsigned int steps = MTU_ROUND_PROBES - 3;
+	const unsigned int steps = MTU_ROUND_PROBES - 2;
 	unsigned int low = search->low ?: MIN(MTU_SEARCH_FLOOR, search->high);
 
-	for (unsigned int i = 0; i <= steps; i++)
-		add_size(search, low + (search->high - low) * i / steps);
-	/* If loss has misled the search, one of these two shows it. */
-	add_size(search, search->high + 1);
-	add_size(search, search->ceiling);
+	if (search->challenging)
+		add_size(search, low + 1);
+	else
+		for (unsigned int i = 0; i <= steps; i++)
+			add_size(search, low + (search->high - low) * i / steps);
+	/* If loss has misled the search, this shows it at once. */
+	if (search->challenging || search->low != search->high)
+		add_size(search, search->ceiling);
 }
 
-static uint16_t size_after(const struct mtu_search *search, uint16_t size)
+/* The longest that the round has not ruled out, given that @echoed came back. */
+static uint16_t bound_above(const struct mtu_search *search, uint16_t echoed)
 {
-	size_t i = 0;
-
-	while (search->sizes[i] <= size)
-		i++;
-	return search->sizes[i];
+	for (size_t i = 0; i < search->size_count; i++)
+		if (search->sizes[i] > echoed)
+			return search->sizes[i] - 1;
+	return echoed == search->low ? search->high : search->ceiling;
 }
 
-static void end_blank_round(struct mtu_search *search, uint64_t now_ns)
+static void take_blank(struct mtu_search *search, uint64_t now_ns)
 {
 	if (++search->blanks < BLANK_ROUNDS)
 		return;
@@ -65,40 +69,40 @@ static void end_blank_round(struct mtu_search *search, uint64_t now_ns)
 	search->blanks = 0;
 }
 
+static void take_echo(struct mtu_search *search, uint16_t echoed, uint64_t now_ns)
+{
+	if (echoed > search->low)
+		search->agreeing = 0;
+	search->high = bound_above(search, echoed);
+	search->low = echoed;
+	search->blanks = 0;
+	search->challenging = search->low == search->high;
+
+	/* One echo proves a higher result. */
+	if (search->challenging)
+		search->mtu = MAX(search->mtu, echoed);
+	if (echoed == search->ceiling)
+		rest(search, now_ns + RECHECK_NS);
+}
+
+static void take_failed_challenge(struct mtu_search *search, uint64_t now_ns)
+{
+	search->challenging = false;
+	if (++search->agreeing < (search->low < search->mtu ? ROUNDS_TO_LOWER : ROUNDS_TO_KEEP))
+		return;
+	search->mtu = search->low;
+	rest(search, now_ns + RECHECK_NS);
+}
+
 static void end_round(struct mtu_search *search, uint16_t echoed, uint64_t now_ns)
 {
 	search->due_ns = now_ns;
-	if (!echoed || echoed < search->low || echoed > search->ceiling) {
-		end_blank_round(search, now_ns);
-		return;
-	}
-
-	search->blanks = 0;
-	search->agreeing = echoed == search->low ? search->agreeing + 1 : 0;
-	search->low = echoed;
-	search->high = echoed == search->ceiling ? echoed : size_after(search, echoed) - 1;
-	if (search->low < search->high) {
-		search->agreeing = 0;
-		return;
-	}
-
-	/* Only a lower result needs the rounds that agree: an echo proves a higher one. */
-	if (echoed >= search->mtu || search->agreeing >= AGREEING_ROUNDS) {
-		bool settled = echoed == search->ceiling || search->agreeing;
-
-		search->mtu = echoed;
-		if (settled)
-			rest(search, now_ns + RECHECK_NS);
-	}
-}
-
-/* A full queue drops long packets first, which would look like a smaller MTU. */
-static bool can_be_trusted(const struct mtu_search *search, const struct health_watch *watch)
-{
-	if (!search->mtu)
-		return watch->window.streak > 0;
-	return watch->verdict == HEALTH_GOOD && !watch->window.misses &&
-	       !probe_window_queued(&watch->window, QUEUED_SPAN_NS);
+	if (search->challenging && echoed <= search->low)
+		take_failed_challenge(search, now_ns);
+	else if (echoed && echoed >= search->low && echoed <= search->ceiling)
+		take_echo(search, echoed, now_ns);
+	else
+		take_blank(search, now_ns);
 }
 
 size_t mtu_search_step(struct mtu_search *search, struct weft_echo_log *log,
@@ -112,7 +116,7 @@ size_t mtu_search_step(struct mtu_search *search, struct weft_echo_log *log,
 		end_round(search, echoed, now_ns);
 		search->size_count = 0;
 	}
-	if (now_ns < search->due_ns || !can_be_trusted(search, watch))
+	if (now_ns < search->due_ns || !watch->window.streak || watch->window.misses)
 		return 0;
 
 	__atomic_store_n(&log->size, 0, __ATOMIC_RELAXED);

@@ -3,8 +3,9 @@
  * The largest UDP payload that crosses a link, found with padded probes.
  *
  * A round sends a few sizes, smallest first, so the last to be echoed is the
- * largest that fits.  A limit is believed only after several rounds in which a
- * probe of that size came back and one a byte longer did not.
+ * largest that fits.  A limit is believed only after a probe of that size has
+ * come back several times, and one a byte longer never has.  Those two go in
+ * rounds of their own, or a full queue would always drop the second.
  */
 #ifndef WEFT_HEALTH_MTU_H
 #define WEFT_HEALTH_MTU_H
@@ -21,7 +22,8 @@ struct mtu_search {
 	uint16_t ceiling; /* what the port itself can send */
 	uint16_t low; /* has come back in this search; 0 if nothing has */
 	uint16_t high; /* nothing longer is thought to */
-	unsigned int agreeing; /* rounds that found `low` to be the limit */
+	bool challenging; /* this round sends only what is longer than `low` */
+	unsigned int agreeing; /* such rounds in which nothing came back */
 	unsigned int blanks; /* rounds in a row with no echo */
 	uint16_t sizes[MTU_ROUND_PROBES];
 	size_t size_count; /* of the round in flight */

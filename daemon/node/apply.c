@@ -14,8 +14,9 @@
 
 #define POLL_NS (2 * NS_PER_MS)
 #define SETTLE_LIMIT_NS (5 * NS_PER_S)
-/* A new port that has a neighbour comes up well within this; one that has none never will. */
-#define NEW_LINK_NS (500 * NS_PER_MS)
+/* How long a new port is given to find a neighbour, which it may not have; and to come up. */
+#define GREET_NS (500 * NS_PER_MS)
+#define JOIN_NS (3 * NS_PER_S)
 #define ROLLBACK_RETRY_NS NS_PER_S
 
 struct waiter {
@@ -82,7 +83,8 @@ static bool is_joining(const struct node *node, const struct node_link *link, ui
 {
 	const struct plan *plan = planner_plan(node->planner);
 
-	return link->usable && now_ns - link->added_ns < NEW_LINK_NS &&
+	return link->usable &&
+	       now_ns - link->added_ns < (link_neighbour_name(node, link) ? JOIN_NS : GREET_NS) &&
 	       (plan->self == GRAPH_NONE ||
 		graph_find_edge(&plan->graph, plan->self, link->number) == GRAPH_NONE);
 }

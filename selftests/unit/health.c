@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Verdicts on simulated paths, in simulated time. */
 #include <criterion/criterion.h>
-#include <string.h>
+#include <limits.h>
 
 #include "base/alloc.h"
 #include "base/random.h"
@@ -24,6 +24,7 @@ struct sim {
 	uint64_t round_trip_ns;
 	double loss;
 	uint16_t path_mtu;
+	bool full; /* of the padded probes sent at one time, only some bytes fit */
 	struct rng rng;
 	struct flight flights[FLIGHTS];
 	unsigned int head, tail;
@@ -88,8 +89,9 @@ static void step(struct sim *sim)
 				      health_link_due_ns(&sim->link, sim->now_ns);
 	if (sim->search.ceiling) {
 		size_t count = mtu_search_step(&sim->search, &sim->log, watch, sim->now_ns);
+		int room = sim->full ? (int)rng_below(&sim->rng, 2500) : INT_MAX;
 
-		for (size_t i = 0; i < count; i++)
+		for (size_t i = 0; i < count && (room -= sim->search.sizes[i]) >= 0; i++)
 			transmit(sim, 0, sim->search.sizes[i]);
 		sim->due_ns = MIN(sim->due_ns, mtu_search_due_ns(&sim->search, sim->now_ns));
 	}
@@ -323,6 +325,23 @@ Test(health, the_mtu_is_found_exactly_and_quickly)
 	}
 }
 
+Test(health, a_full_queue_does_not_lower_the_mtu)
+{
+	for (uint64_t seed = 0; seed < SEEDS; seed++) {
+		uint16_t path_mtu = seed % 2 ? 1472 : 1372;
+		struct sim sim;
+
+		begin_search(&sim, seed, 1472, path_mtu);
+		run_until(&sim, sim.search.mtu, 200);
+		sim.full = true;
+		while (sim.now_ns < 600 * NS_PER_S) {
+			step(&sim);
+			if (sim.search.mtu != path_mtu)
+				cr_assert_fail("%u became %u", path_mtu, sim.search.mtu);
+		}
+	}
+}
+
 Test(health, the_mtu_follows_the_path_and_not_its_losses)
 {
 	for (uint64_t seed = 0; seed < SEEDS; seed++) {
@@ -334,7 +353,8 @@ Test(health, the_mtu_follows_the_path_and_not_its_losses)
 		run_until(&sim, sim.search.mtu != 1472, 5500);
 		sim.loss = 0.05;
 		for (unsigned int i = 0; i < 2000; i++) {
-			cr_assert_eq(sim.search.mtu, 1372);
+			if (sim.search.mtu != 1372)
+				cr_assert_fail("it became %u", sim.search.mtu);
 			step(&sim);
 		}
 		sim.loss = 0;
