@@ -8,6 +8,7 @@
 #include <yaml.h>
 
 #include "base/alloc.h"
+#include "config/syntax.h"
 
 #define MERGE_KEY "<<"
 
@@ -26,24 +27,6 @@ struct loader {
 		   ##__VA_ARGS__),                                                             \
 	 -1)
 
-static const struct {
-	const char *problem, *advice;
-} syntax_advice[] = {
-	{ "tab character", "indent with spaces" },
-	{ "cannot start any token",
-	  "indent with spaces, not tabs, and quote text that starts with a symbol" },
-	{ "mapping values are not allowed",
-	  "check the indentation, and quote text that holds ': '" },
-	{ "expected key", "line up the keys, and quote text that starts with '['" },
-	{ "expected '-'", "line up the items, and start each with '- '" },
-	{ "expected ':'", "write 'key: value', with a space after the colon" },
-	{ "unexpected ':'", "put IPv6 addresses in quotes" },
-	{ "expected ',' or ']'", "separate items with commas, and close the list with ']'" },
-	{ "expected ',' or '}'", "separate entries with commas, and close them with '}'" },
-	{ "end of stream", "close the quotation" },
-	{ "control characters", "remove the character" },
-};
-
 static struct text_position position(yaml_mark_t mark)
 {
 	return (struct text_position){ (uint32_t)mark.line + 1, (uint32_t)mark.column + 1 };
@@ -51,24 +34,10 @@ static struct text_position position(yaml_mark_t mark)
 
 static int next_event(struct loader *loader, yaml_event_t *event)
 {
-	const yaml_parser_t *parser = &loader->parser;
-	const char *advice = "the file must be YAML or JSON", *problem;
-	struct text_position at;
-
 	if (yaml_parser_parse(&loader->parser, event))
 		return 0;
-
-	problem = parser->problem ? parser->problem : "out of memory";
-	at = position(parser->problem_mark);
-	if (parser->error == YAML_READER_ERROR)
-		at = text_position(loader->text, parser->problem_offset);
-	/* These two come to light well after the place that needs mending. */
-	if (strstr(problem, "expected ':'") || strstr(problem, "end of stream"))
-		at = position(parser->context_mark);
-	for (size_t i = 0; i < ARRAY_SIZE(syntax_advice); i++)
-		if (strstr(problem, syntax_advice[i].problem))
-			advice = syntax_advice[i].advice;
-	return fail(loader, at, "%s; %s", problem, advice);
+	syntax_explain(&loader->parser, loader->name, loader->text, loader->err);
+	return -1;
 }
 
 static int account(struct loader *loader, struct text_position at, struct value_size size,
@@ -284,14 +253,10 @@ static int load(struct loader *loader, uint32_t depth, const struct value **valu
 static int load_stream(struct loader *loader)
 {
 	const struct text_position start = { 1, 1 };
-	const char *tag = strstr(loader->text, "%TAG ");
 	const struct value *value;
 
-	/* libyaml takes quadratic time over these, and no value here has a tag. */
-	if (tag && text_position(loader->text, (size_t)(tag - loader->text)).column == 1)
-		return fail(loader, text_position(loader->text, (size_t)(tag - loader->text)),
-			    "%%TAG directives have no use here; remove them");
-
+	if (syntax_check_lines(loader->name, loader->text, loader->err))
+		return -1;
 	while (!loader->parser.stream_end_produced) {
 		if (load(loader, 0, &value))
 			return -1;
@@ -321,6 +286,7 @@ int document_parse(struct document *doc, const char *name, const void *bytes, si
 		free(text);
 		return error_set(err, "%s: out of memory", name);
 	}
+	syntax_mend_spaces(text);
 	yaml_parser_set_input_string(&loader.parser, (unsigned char *)text, strlen(text));
 	loader.anchors = json_object();
 

@@ -68,8 +68,6 @@ static int unknown_key(struct reader *reader, const struct value *key, const str
 	if (strchr(key->text, ':'))
 		return reader_fail(reader, key, "%s needs a plain space after its colon",
 				   QUOTE(key->text));
-	if (text_skip_spaces(key->text) != key->text)
-		return reader_fail(reader, key, "a no-break space; indent with plain spaces");
 	do
 		*array_push(names, count) = fields->key;
 	while (fields++->key);

@@ -43,9 +43,13 @@ Test(document, every_encoding_and_line_end_reads_alike)
 	static const char *const encodings[] = { "UTF-8", "UTF-16LE", "UTF-16BE", "UTF-32LE",
 						 "UTF-32BE" };
 	static const char *const texts[] = {
-		"# café\nnœud: Orléans\n",	     "\ufeff# café\nnœud: Orléans",
-		"\ufeff# café\r\nnœud: Orléans\r\n", "# café\rnœud: Orléans\r",
-		"---\nnœud: Orléans \t\n...\n",	     "{\n\t\"nœud\": \"Orléans\"}",
+		"# café\nnœud: Orléans\n",
+		"\ufeff# café\nnœud: Orléans",
+		"\ufeff# café\r\nnœud: Orléans\r\n",
+		"# café\rnœud: Orléans\r",
+		"# café\n\u00a0\u00a0nœud:\u00a0Orléans\n",
+		"---\nnœud: Orléans \t\n...\n",
+		"{\n\t\"nœud\": \"Orléans\"}",
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(encodings) * ARRAY_SIZE(texts); i++) {
@@ -92,6 +96,8 @@ Test(document, mistakes_are_located_and_explained)
 		{ "[1]: 2\n", "f:1:1:", "a key must be" },
 		{ "a: 1\n---\nb: 2\n", "f:3:1:", "second document" },
 		{ "%TAG ! x\n---\na: 1\n", "f:1:1:", "%TAG" },
+		{ "a: 1\n```\n", "f:2:1:", "Markdown" },
+		{ "// note\n{}", "f:1:1:", "start with '#'" },
 		{ "# nothing\n", "f:1:1:", "empty" },
 		{ "", "f:1:1:", "empty" },
 	};
