@@ -53,8 +53,9 @@ static void add_move(struct layout_map *map, struct layout_move move)
 	if (move.from != move.to || move.from_size != move.to_size)
 		map->identical = false;
 
-	if (last && last->in_bits == move.in_bits && last->from_size == last->to_size && move.from_size == move.to_size &&
-	    last->from + last->from_size == move.from && last->to + last->to_size == move.to) {
+	if (last && last->in_bits == move.in_bits && last->from_size == last->to_size &&
+	    move.from_size == move.to_size && last->from + last->from_size == move.from &&
+	    last->to + last->to_size == move.to) {
 		last->from_size += move.from_size;
 		last->to_size += move.to_size;
 	} else {
@@ -110,8 +111,9 @@ static void list_members(struct members *members, struct field parent)
 		const struct btf_member *entry = &btf_members(parent.type)[i];
 		const struct member member = {
 			.name = btf__name_by_offset(parent.btf, entry->name_off),
-			.field = field_at(parent.btf, entry->type,
-					  parent.offset + btf_member_bit_offset(parent.type, i) / 8),
+			.field =
+				field_at(parent.btf, entry->type,
+					 parent.offset + btf_member_bit_offset(parent.type, i) / 8),
 			.bit_offset = 8 * parent.offset + btf_member_bit_offset(parent.type, i),
 			.bits = btf_member_bitfield_size(parent.type, i),
 		};
@@ -221,9 +223,11 @@ void layout_convert(const struct layout_map *map, const void *from, void *to)
 		if (move->in_bits)
 			copy_bits(move, from, to);
 		else if (move->from_size == move->to_size)
-			memcpy((char *)to + move->to, (const char *)from + move->from, move->to_size);
+			memcpy((char *)to + move->to, (const char *)from + move->from,
+			       move->to_size);
 		else
-			resize_integer(move, (const char *)from + move->from, (char *)to + move->to);
+			resize_integer(move, (const char *)from + move->from,
+				       (char *)to + move->to);
 	}
 }
 

@@ -16,9 +16,8 @@ static int remove_routes(struct host *host)
 
 static int clean_interface(struct host *host, const struct interface *interface)
 {
-	const int result = pair_is_return_end(interface) ?
-				   pair_delete(host, interface) :
-				   journal_release(host, interface);
+	const int result = pair_is_return_end(interface) ? pair_delete(host, interface) :
+							   journal_release(host, interface);
 
 	/* One end of a pair takes the other with it. */
 	return result == -ENODEV ? 0 : result;

@@ -197,8 +197,7 @@ static int sync_port(struct host *host, struct port *port)
 					  strcmp(port->interface.kind, "tun") ?
 				  ethtool_speed_bps(host->ethtool, port->name) :
 				  0;
-	if (port->interface.ifindex != before.ifindex ||
-	    port->interface.carrier != before.carrier)
+	if (port->interface.ifindex != before.ifindex || port->interface.carrier != before.carrier)
 		host->stale |= STALE_GATEWAYS;
 	return result;
 }

@@ -1,0 +1,177 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* XDP and TC in any mix, and beside other tools. */
+#include <bpf/bpf.h>
+#include <linux/if_link.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/alloc.h"
+#include "bystander.skel.h"
+#include "support/expect.h"
+
+#define PAIR "links: [[a, b]]"
+#define LINE "links: [[a, b], [b, c]]"
+
+static void set_hooks(struct fabric *f, const char *const hooks[4])
+{
+	char text[3][128];
+
+	snprintf(text[0], sizeof(text[0]), "ports: [{interface: link0, hook: %s}]", hooks[0]);
+	snprintf(text[1], sizeof(text[1]),
+		 "ports: [{interface: link0, hook: %s}, {interface: link1, hook: %s}]", hooks[1],
+		 hooks[2]);
+	snprintf(text[2], sizeof(text[2]), "ports: [{interface: link1, hook: %s}]", hooks[3]);
+	cr_assert_eq(fabric_apply(f, "a", text[0]) | fabric_apply(f, "b", text[1]) |
+			     fabric_apply(f, "c", text[2]),
+		     0);
+}
+
+static void expect_port(struct fabric *f, const char *node, const char *port, const char *hook,
+			const char *far_hook)
+{
+	const bool xdp = !strcmp(hook, "xdp");
+	char command[64];
+
+	snprintf(command, sizeof(command), "ip link show %s", port);
+	cr_assert_eq(output_has(f, node, command, " xdp "), xdp);
+	snprintf(command, sizeof(command), "ethtool -k %s", port);
+	fabric_until(output_has(f, node, command, "tx-checksumming: off") ==
+		     (xdp || !strcmp(far_hook, "xdp")));
+}
+
+/*  a.host - a - b - c - c.host, on veth pairs with default offloads  */
+Test(hooks, every_mix_carries_tcp_and_udp_on_untouched_veths)
+{
+	static const char *const mixes[][4] = {
+		{ "xdp", "xdp", "xdp", "xdp" },	   { "tc", "xdp", "xdp", "tc" },
+		{ "xdp", "tc", "auto", "xdp" },	   { "auto", "xdp", "auto", "xdp" },
+		{ "auto", "xdp", "auto", "auto" }, { "auto", "auto", "auto", "auto" },
+	};
+	struct fabric *f = fabric_up(LINE, .bare_links = true);
+
+	for (size_t i = 0; i < ARRAY_SIZE(mixes); i++) {
+		const char *const *hooks = mixes[i];
+
+		set_hooks(f, hooks);
+		expect_port(f, "a", "link0", hooks[0], hooks[1]);
+		expect_port(f, "b", "link0", hooks[1], hooks[0]);
+		expect_port(f, "b", "link1", hooks[2], hooks[3]);
+		expect_port(f, "c", "link1", hooks[3], hooks[2]);
+		expect_traffic(f, "a.host", "c.host");
+	}
+	fabric_down(f);
+}
+
+static json_int_t shaped_packets(struct fabric *f)
+{
+	json_t *qdiscs = json_loads(fabric_sh(f, "b", "tc -s -j qdisc show dev link1 root"), 0,
+				    NULL);
+	const json_int_t packets = json_integer_value(fabric_json_at(qdiscs, "0.packets"));
+
+	json_decref(qdiscs);
+	return packets;
+}
+
+Test(hooks, xdp_does_not_go_round_a_shaper)
+{
+	struct fabric *f = fabric_up(LINE, .hook = "xdp", .bare_links = true);
+	json_int_t before;
+
+	fabric_sh(f, "b", "tc qdisc add dev link1 root tbf rate 1gbit burst 64k limit 1m");
+	expect_link(f, "b", 1, "hook", "xdp");
+	before = shaped_packets(f);
+	cr_assert_eq(fabric_udp(f, "a.host", "c.host", .count = 1000, .rate_pps = 10000).received,
+		     1000);
+	cr_assert_geq(shaped_packets(f) - before, 1000);
+	fabric_down(f);
+}
+
+static void set_foreign_xdp(struct fabric *f, int program)
+{
+	fabric_enter(f, "b");
+	cr_assert_eq(bpf_xdp_attach(if_nametoindex("link0"), program, XDP_FLAGS_DRV_MODE, NULL), 0);
+	fabric_leave(f);
+}
+
+static void add_foreign_filter(struct fabric *f, int program)
+{
+	LIBBPF_OPTS(bpf_tc_hook, hook, .attach_point = BPF_TC_INGRESS);
+	LIBBPF_OPTS(bpf_tc_opts, filter, .prog_fd = program, .priority = 1, .handle = 1);
+
+	fabric_enter(f, "b");
+	hook.ifindex = if_nametoindex("link0");
+	cr_assert_eq(bpf_tc_hook_create(&hook), 0);
+	cr_assert_eq(bpf_tc_attach(&hook, &filter), 0);
+	fabric_leave(f);
+}
+
+Test(hooks, another_xdp_program_keeps_running)
+{
+	struct fabric *f = fabric_up(PAIR, .hook = "xdp", .bare_links = true, .stopped = true);
+	struct bystander_bpf *other = bystander_bpf__open_and_load();
+	uint64_t before;
+
+	cr_assert_not_null(other);
+	set_foreign_xdp(f, bpf_program__fd(other->progs.bystander_xdp));
+	fabric_start(f, NULL);
+	expect_link(f, "b", 0, "state", "up");
+	expect_link(f, "b", 0, "hook", "tc");
+	expect_link(f, "b", 0, "reason", "another XDP program");
+	cr_assert(strstr(fabric_log(f, "b"), "falls back to TC"));
+	before = other->bss->xdp_frames;
+	expect_traffic(f, "a.host", "b.host");
+	cr_assert_gt(other->bss->xdp_frames - before, 300);
+
+	set_foreign_xdp(f, -1);
+	expect_link(f, "b", 0, "hook", "xdp");
+	set_foreign_xdp(f, bpf_program__fd(other->progs.bystander_xdp));
+	expect_link(f, "b", 0, "hook", "tc");
+
+	fabric_stop(f, "b");
+	fabric_sh(f, "b", "weftd -c $WEFT_CONFIG --cleanup --pin-dir $WEFT_PINS");
+	cr_assert(output_has(f, "b", "ip link show link0", "bystander_xdp"));
+	bystander_bpf__destroy(other);
+	fabric_down(f);
+}
+
+Test(hooks, another_tc_filter_keeps_running)
+{
+	struct fabric *f = fabric_up(PAIR, .hook = "xdp", .bare_links = true, .stopped = true);
+	struct bystander_bpf *other = bystander_bpf__open_and_load();
+	uint64_t before;
+
+	cr_assert_not_null(other);
+	add_foreign_filter(f, bpf_program__fd(other->progs.bystander_tc));
+	fabric_sh(f, "a", "ip address add 192.0.2.1/24 dev link0");
+	fabric_sh(f, "b", "ip address add 192.0.2.2/24 dev link0");
+	fabric_start(f, NULL);
+	expect_link(f, "b", 0, "state", "up");
+	expect_link(f, "b", 0, "hook", "tc");
+	expect_link(f, "b", 0, "reason", "another tc filter");
+	expect_traffic(f, "a.host", "b.host");
+
+	before = other->bss->tc_frames;
+	cr_assert_eq(fabric_udp(f, "a", "b", .address = "192.0.2.2", .count = 20).received, 20);
+	cr_assert_geq(other->bss->tc_frames - before, 20);
+
+	fabric_stop(f, "b");
+	fabric_sh(f, "b", "weftd -c $WEFT_CONFIG --cleanup --pin-dir $WEFT_PINS");
+	cr_assert(output_has(f, "b", "tc filter show dev link0 ingress", "bystander_tc"));
+	cr_assert(!strstr(fabric_output(f), "weft"));
+	bystander_bpf__destroy(other);
+	fabric_down(f);
+}
+
+Test(hooks, what_is_torn_down_is_put_back)
+{
+	struct fabric *f = fabric_up(PAIR, .bare_links = true);
+
+	fabric_sh(f, "a", "tc qdisc del dev link0 clsact && tc qdisc del dev weft0 clsact");
+	expect_traffic(f, "a.host", "b.host");
+	fabric_sh(f, "b", "ip link del weft0");
+	expect_traffic(f, "a.host", "b.host");
+	fabric_sh(f, "b", "ip link set weft0 down");
+	expect_traffic(f, "a.host", "b.host");
+	fabric_down(f);
+}

@@ -1,0 +1,21 @@
+/* SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause */
+/* What tests of ports, peers and segments wait for and assert. */
+#ifndef WEFT_SUPPORT_EXPECT_H
+#define WEFT_SUPPORT_EXPECT_H
+
+#include "support/watch.h"
+
+/* Waits until @member of the @index'th link in `show links` holds @text. */
+void expect_link(struct fabric *f, const char *node, unsigned int index, const char *member,
+		 const char *text);
+/* Waits until `show status` has, or lacks, a problem whose text or remedy holds @text. */
+void expect_problem(struct fabric *f, const char *node, const char *text);
+void expect_no_problem(struct fabric *f, const char *node, const char *text);
+/* Waits for pings, then sends TCP both ways and UDP between two hosts, in both families. */
+void expect_traffic(struct fabric *f, const char *from, const char *to);
+/* Whether the output of @command, which must succeed, holds @text. */
+bool output_has(struct fabric *f, const char *place, const char *command, const char *text);
+/* Skips the test, aloud, unless @command, which makes a device of @kind, succeeds. */
+void need_device(struct fabric *f, const char *place, const char *kind, const char *command);
+
+#endif
