@@ -80,7 +80,7 @@ static void set_weights(struct policy *policy, const uint64_t *parts)
 
 static int read_listed_paths(struct reader *reader, const struct value *list, struct policy *policy)
 {
-	uint64_t parts[WEFT_MAX_MEMBERS];
+	uint64_t parts[WEFT_MAX_MEMBERS] = { 0 };
 
 	if (!value_length(list))
 		return reader_fail(reader, list,
