@@ -4,46 +4,46 @@
 #include <pthread.h>
 
 #include "base/clock.h"
-#include "packet/rig.h"
+#include "packet/dut.h"
 
 #define GROUP 1
 #define ROUTES 3
 #define MS_TICKS 977
 
-static struct weft_route_set *three_routes(struct dataplane *rig, enum weft_split split,
+static struct weft_route_set *three_routes(struct dataplane *dut, enum weft_split split,
 					   enum weft_choose choose)
 {
-	struct weft_route_set *set = bed_group(rig, GROUP, WEFT_POLICY_DEFAULT, FAR_NODE);
+	struct weft_route_set *set = bed_group(dut, GROUP, WEFT_POLICY_DEFAULT, FAR_NODE);
 
 	set->split = split;
 	set->choose = choose;
 	set->stride = 7;
 	for (uint16_t route = 1; route <= ROUTES; route++) {
-		bed_route(rig, GROUP, route, route, route == 3 ? 4 : 3);
-		rig->route_latency[route] = (struct weft_route_latency){ .rate_kbps = 100000 };
-		dataplane_zero_route_counters(rig, route);
+		bed_route(dut, GROUP, route, route, route == 3 ? 4 : 3);
+		dut->route_latency[route] = (struct weft_route_latency){ .rate_kbps = 100000 };
+		dataplane_zero_route_counters(dut, route);
 	}
 	return set;
 }
 
-static void *send_5000(void *rig)
+static void *send_5000(void *dut)
 {
 	struct bytes packet = craft_ip(&TO_FAR());
 
 	for (int i = 0; i < 5000; i++)
-		rig_enter(rig, HOOK_TC, &packet);
+		dut_enter(dut, HOOK_TC, &packet);
 	return NULL;
 }
 
-static void expect_shares(struct dataplane *rig, const uint64_t shares[ROUTES], uint64_t tolerance)
+static void expect_shares(struct dataplane *dut, const uint64_t shares[ROUTES], uint64_t tolerance)
 {
 	pthread_t other;
 
-	cr_assert_eq(pthread_create(&other, NULL, send_5000, rig), 0);
-	send_5000(rig);
+	cr_assert_eq(pthread_create(&other, NULL, send_5000, dut), 0);
+	send_5000(dut);
 	pthread_join(other, NULL);
 	for (uint32_t i = 0; i < ROUTES; i++) {
-		uint64_t packets = dataplane_route_counters(rig, i + 1).packets;
+		uint64_t packets = dataplane_route_counters(dut, i + 1).packets;
 
 		cr_expect(packets + tolerance >= shares[i] && packets <= shares[i] + tolerance,
 			  "route %u carried %lu packets, not %lu", i + 1, packets, shares[i]);
@@ -52,26 +52,26 @@ static void expect_shares(struct dataplane *rig, const uint64_t shares[ROUTES], 
 
 Test(choose, shares_hold_with_two_senders)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
-	three_routes(rig, WEFT_SPLIT_PACKET, WEFT_CHOOSE_WEIGHTED);
-	expect_shares(rig, (uint64_t[]){ 3000, 3000, 4000 }, 0);
-	three_routes(rig, WEFT_SPLIT_PACKET, WEFT_CHOOSE_ROUND_ROBIN);
-	expect_shares(rig, (uint64_t[]){ 3334, 3333, 3333 }, 0);
+	three_routes(dut, WEFT_SPLIT_PACKET, WEFT_CHOOSE_WEIGHTED);
+	expect_shares(dut, (uint64_t[]){ 3000, 3000, 4000 }, 0);
+	three_routes(dut, WEFT_SPLIT_PACKET, WEFT_CHOOSE_ROUND_ROBIN);
+	expect_shares(dut, (uint64_t[]){ 3334, 3333, 3333 }, 0);
 	/* Five standard deviations: the kernel's generator cannot be seeded. */
-	three_routes(rig, WEFT_SPLIT_PACKET, WEFT_CHOOSE_RANDOM);
-	expect_shares(rig, (uint64_t[]){ 3000, 3000, 4000 }, 250);
+	three_routes(dut, WEFT_SPLIT_PACKET, WEFT_CHOOSE_RANDOM);
+	expect_shares(dut, (uint64_t[]){ 3000, 3000, 4000 }, 250);
 
-	rig->links[2].flags = 0;
-	three_routes(rig, WEFT_SPLIT_PACKET, WEFT_CHOOSE_WEIGHTED);
-	expect_shares(rig, (uint64_t[]){ 4286, 0, 5714 }, 1);
-	dataplane_close(rig);
+	dut->links[2].flags = 0;
+	three_routes(dut, WEFT_SPLIT_PACKET, WEFT_CHOOSE_WEIGHTED);
+	expect_shares(dut, (uint64_t[]){ 4286, 0, 5714 }, 1);
+	dataplane_close(dut);
 }
 
-static void set_timeouts(struct dataplane *rig, uint64_t timeout_ns)
+static void set_timeouts(struct dataplane *dut, uint64_t timeout_ns)
 {
 	for (uint32_t route = 1; route <= ROUTES; route++)
-		rig->route_latency[route].timeout_ns = timeout_ns;
+		dut->route_latency[route].timeout_ns = timeout_ns;
 }
 
 /* Returns once the data plane's clock has moved on by @ns. */
@@ -83,100 +83,100 @@ static void let_pass(uint64_t ns)
 
 Test(choose, a_gap_longer_than_beta_starts_a_flowlet)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
-	three_routes(rig, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ROUND_ROBIN);
-	set_timeouts(rig, 900 * NS_PER_MS);
+	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ROUND_ROBIN);
+	set_timeouts(dut, 900 * NS_PER_MS);
 	for (int i = 0; i < 20; i++) {
-		cr_assert_eq(rig_route_id(rig, &TO_FAR()), 1);
+		cr_assert_eq(dut_route_id(dut, &TO_FAR()), 1);
 		let_pass(2 * NS_PER_MS);
 	}
-	set_timeouts(rig, NS_PER_MS);
+	set_timeouts(dut, NS_PER_MS);
 	for (uint32_t i = 1; i < 7; i++) {
-		cr_assert_eq(rig_route_id(rig, &TO_FAR()), 1 + i % ROUTES);
+		cr_assert_eq(dut_route_id(dut, &TO_FAR()), 1 + i % ROUTES);
 		let_pass(2 * NS_PER_MS);
 	}
-	cr_expect_eq(rig_counter(rig, COUNTER(flowlets)), 7);
-	dataplane_close(rig);
+	cr_expect_eq(dut_counter(dut, COUNTER(flowlets)), 7);
+	dataplane_close(dut);
 }
 
 Test(choose, a_route_slower_than_three_gamma_is_left_without_a_gap)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	uint32_t first;
 
-	three_routes(rig, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_RANDOM)->flags = WEFT_SET_LEAVE_SLOW;
-	set_timeouts(rig, 900 * NS_PER_MS);
-	rig->group_state[GROUP].mean_ns = 10 * NS_PER_MS;
-	first = rig_route_id(rig, &TO_FAR());
-	rig->route_latency[first].latency_ns = 30 * NS_PER_MS;
-	cr_expect_eq(rig_route_id(rig, &TO_FAR()), first);
-	rig->route_latency[first].latency_ns++;
-	cr_expect_neq(rig_route_id(rig, &TO_FAR()), first);
-	dataplane_close(rig);
+	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_RANDOM)->flags = WEFT_SET_LEAVE_SLOW;
+	set_timeouts(dut, 900 * NS_PER_MS);
+	dut->group_state[GROUP].mean_ns = 10 * NS_PER_MS;
+	first = dut_route_id(dut, &TO_FAR());
+	dut->route_latency[first].latency_ns = 30 * NS_PER_MS;
+	cr_expect_eq(dut_route_id(dut, &TO_FAR()), first);
+	dut->route_latency[first].latency_ns++;
+	cr_expect_neq(dut_route_id(dut, &TO_FAR()), first);
+	dataplane_close(dut);
 }
 
 Test(choose, adaptive_weighs_delay_rate_queue_loss_and_length)
 {
-	struct dataplane *rig = rig_open();
-	struct weft_route_latency *model = rig->route_latency;
-	struct weft_route_set *set = three_routes(rig, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	struct dataplane *dut = dut_open();
+	struct weft_route_latency *model = dut->route_latency;
+	struct weft_route_set *set = three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
 
 	model[2].rate_kbps = 400000;
 	model[3].rate_kbps = 200000;
-	cr_expect_eq(rig_route_id(rig, &TO_FAR(.port = 1)), 2, "the fastest");
+	cr_expect_eq(dut_route_id(dut, &TO_FAR(.port = 1)), 2, "the fastest");
 	model[2].queue_ticks = 10 * MS_TICKS;
-	cr_expect_eq(rig_route_id(rig, &TO_FAR(.port = 2)), 3, "unless it has a queue");
+	cr_expect_eq(dut_route_id(dut, &TO_FAR(.port = 2)), 3, "unless it has a queue");
 	model[3].base_ticks = 20 * MS_TICKS;
-	cr_expect_eq(rig_route_id(rig, &TO_FAR(.port = 3)), 1, "or is far");
+	cr_expect_eq(dut_route_id(dut, &TO_FAR(.port = 3)), 1, "or is far");
 	model[1].loss_permille = 200;
-	cr_expect_eq(rig_route_id(rig, &TO_FAR(.port = 4)), 2, "or loses packets");
+	cr_expect_eq(dut_route_id(dut, &TO_FAR(.port = 4)), 2, "or loses packets");
 
-	set = three_routes(rig, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	set = three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
 	set->members[1].cost = set->members[2].cost = 4;
 	for (uint16_t port = 10; port < 30; port++)
-		cr_expect_eq(rig_route_id(rig, &TO_FAR(.port = port)), 1, "no detour for nothing");
-	dataplane_close(rig);
+		cr_expect_eq(dut_route_id(dut, &TO_FAR(.port = port)), 1, "no detour for nothing");
+	dataplane_close(dut);
 }
 
 Test(choose, penalty_spreads_flows_and_favours_the_cheap_end)
 {
-	struct dataplane *rig = rig_open();
-	struct weft_route_set *set = three_routes(rig, WEFT_SPLIT_FLOW, WEFT_CHOOSE_PENALTY);
+	struct dataplane *dut = dut_open();
+	struct weft_route_set *set = three_routes(dut, WEFT_SPLIT_FLOW, WEFT_CHOOSE_PENALTY);
 	unsigned int flows[ROUTES + 1] = { 0 };
 
 	set->members[1].cost = 30;
 	set->members[2].cost = 1000;
 	for (uint16_t port = 1; port <= 200; port++)
-		flows[rig_route_id(rig, &TO_FAR(.port = port))]++;
+		flows[dut_route_id(dut, &TO_FAR(.port = port))]++;
 	cr_expect(flows[1] > flows[2] && flows[2] > 40 && !flows[3], "%u, %u, %u", flows[1],
 		  flows[2], flows[3]);
-	dataplane_close(rig);
+	dataplane_close(dut);
 }
 
 Test(choose, a_limit_passes_its_burst_and_then_its_rate)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	struct bytes packet = craft_ip(&TO_FAR(.payload = 1024 - 28));
 	unsigned int sent = 0;
 
-	three_routes(rig, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
-	bed_rule(rig, 1);
-	rig->limits[1] = (struct weft_limit){ .ns_per_kib = 100 * NS_PER_S,
+	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	bed_rule(dut, 1);
+	dut->limits[1] = (struct weft_limit){ .ns_per_kib = 100 * NS_PER_S,
 					      .burst_ns = 950 * NS_PER_S };
 	for (int i = 0; i < 30; i++)
-		sent += rig_enter(rig, HOOK_TC, &packet).fate == SENT;
+		sent += dut_enter(dut, HOOK_TC, &packet).fate == SENT;
 	cr_expect_eq(sent, 10);
-	cr_expect_eq(rig_counter(rig, COUNTER(drops.over_limit)), 20);
+	cr_expect_eq(dut_counter(dut, COUNTER(drops.over_limit)), 20);
 
 	/* As if 300 s had passed. */
-	rig->limits[1].due_ns -= 300 * NS_PER_S;
+	dut->limits[1].due_ns -= 300 * NS_PER_S;
 	for (int i = 0; i < 30; i++)
-		sent += rig_enter(rig, HOOK_TC, &packet).fate == SENT;
+		sent += dut_enter(dut, HOOK_TC, &packet).fate == SENT;
 	cr_expect_eq(sent, 13);
 
 	packet = craft_ip(&TO_FAR(.protocol = IPPROTO_TCP, .payload = 1400));
-	cr_expect_eq(rig_run(rig->program.entry, &packet, 500).fate, PASSED,
+	cr_expect_eq(dut_run(dut->program.entry, &packet, 500).fate, PASSED,
 		     "an offloaded packet is cut up before it is charged");
-	dataplane_close(rig);
+	dataplane_close(dut);
 }

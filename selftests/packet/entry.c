@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "packet/rig.h"
+#include "packet/dut.h"
 
 #define IPV4(...)                                                 \
 	{                                                         \
@@ -73,7 +73,7 @@ static const struct row rows[] = {
 };
 /* clang-format on */
 
-static void add_policies(struct dataplane *rig)
+static void add_policies(struct dataplane *dut)
 {
 	const struct {
 		uint16_t policy, node, link;
@@ -82,30 +82,30 @@ static void add_policies(struct dataplane *rig)
 		       [DSCP_ROUTE] = { 2, FAR_NODE, 3 },
 		       [PEER4_ROUTE] = { 0, 14, 4 },
 		       [PEER6_ROUTE] = { 0, 15, 5 } };
-	struct weft_rule *rule = bed_rule(rig, 1);
+	struct weft_rule *rule = bed_rule(dut, 1);
 
 	rule->protocol = IPPROTO_UDP;
 	rule->port_min = 7000;
 	rule->port_max = 7002;
-	bed_rule(rig, 2)->dscps = 1ULL << 46;
+	bed_rule(dut, 2)->dscps = 1ULL << 46;
 	for (uint32_t i = 1; i < ARRAY_SIZE(groups); i++) {
-		bed_group(rig, i, groups[i].policy, groups[i].node);
-		bed_route(rig, i, i, groups[i].link, 1);
+		bed_group(dut, i, groups[i].policy, groups[i].node);
+		bed_route(dut, i, i, groups[i].link, 1);
 	}
 
-	bed_prefix(rig, "10.9.7.0/24", 20);
-	bed_prefix(rig, "10.9.8.0/24", 0);
-	bed_prefix(rig, "fd04::/32", 14);
-	bed_prefix(rig, "10.5.0.0/16", 15);
-	bed_prefix(rig, "::/0", 21);
-	rig->nodes[20].link = 1;
-	rig->nodes[21].link = 6;
+	bed_prefix(dut, "10.9.7.0/24", 20);
+	bed_prefix(dut, "10.9.8.0/24", 0);
+	bed_prefix(dut, "fd04::/32", 14);
+	bed_prefix(dut, "10.5.0.0/16", 15);
+	bed_prefix(dut, "::/0", 21);
+	dut->nodes[20].link = 1;
+	dut->nodes[21].link = 6;
 }
 
-static void check_frame(struct dataplane *rig, const struct row *row, enum hook hook,
+static void check_frame(struct dataplane *dut, const struct row *row, enum hook hook,
 			const struct outcome *outcome)
 {
-	struct weft_header header = rig_header(outcome);
+	struct weft_header header = dut_header(outcome);
 	struct weft_spec spec = row->outer;
 	struct ip_spec inner = row->in;
 	struct bytes expected;
@@ -125,36 +125,36 @@ static void check_frame(struct dataplane *rig, const struct row *row, enum hook 
 
 	expected = craft_ip(&inner);
 	expected = craft_weft(&spec, &expected);
-	craft_macs(&expected, rig->links[row->link].next_mac, rig->links[row->link].own_mac);
+	craft_macs(&expected, dut->links[row->link].next_mac, dut->links[row->link].own_mac);
 	cr_expect_eq(outcome->frame.size, expected.size, "%s, hook %d", row->what, hook);
 	cr_expect_arr_eq(outcome->frame.data, expected.data, expected.size, "%s, hook %d",
 			 row->what, hook);
 }
 
-static void run_row(struct dataplane *rig, const struct row *row, enum hook hook)
+static void run_row(struct dataplane *dut, const struct row *row, enum hook hook)
 {
 	size_t counter = row->drop ?: COUNTER(entered);
-	uint64_t counted = rig_counter(rig, counter);
+	uint64_t counted = dut_counter(dut, counter);
 	struct bytes in = craft_ip(&row->in);
-	struct outcome outcome = rig_enter(rig, hook, &in);
+	struct outcome outcome = dut_enter(dut, hook, &in);
 	enum fate fate = row->drop ? DROPPED : SENT;
 
 	if (hook == HOOK_XDP && row->kernels)
 		fate = PASSED;
 	cr_assert_eq(outcome.fate, fate, "%s, hook %d: fate %d", row->what, hook, outcome.fate);
-	cr_expect_eq(rig_counter(rig, counter) - counted, fate != PASSED, "%s", row->what);
+	cr_expect_eq(dut_counter(dut, counter) - counted, fate != PASSED, "%s", row->what);
 	if (fate == SENT)
-		check_frame(rig, row, hook, &outcome);
+		check_frame(dut, row, hook, &outcome);
 }
 
 Test(entry, each_packet_meets_its_fate_in_both_hooks)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
-	add_policies(rig);
+	add_policies(dut);
 	for (each_hook(hook))
 		for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
-			run_row(rig, &rows[i], hook);
+			run_row(dut, &rows[i], hook);
 
 	/* Checksums that a veth left unfinished, across every way for a chunk to end. */
 	for (uint16_t payload = 0; payload < 1300; payload += 31) {
@@ -164,98 +164,98 @@ Test(entry, each_packet_meets_its_fate_in_both_hooks)
 		if (payload % 3)
 			row.in = (struct ip_spec)IPV6(.payload = payload, .protocol = IPPROTO_TCP);
 		row.in.unfinished_checksum = true;
-		run_row(rig, &row, HOOK_XDP);
+		run_row(dut, &row, HOOK_XDP);
 	}
-	dataplane_close(rig);
+	dataplane_close(dut);
 }
 
 Test(entry, a_missing_group_is_asked_for_and_then_used)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	struct weft_trap trap;
 
-	cr_expect_eq(rig_route_id(rig, &TO_FAR()), WEFT_ROUTE_SHORTEST);
-	cr_assert(rig_trap(rig, &trap));
+	cr_expect_eq(dut_route_id(dut, &TO_FAR()), WEFT_ROUTE_SHORTEST);
+	cr_assert(dut_trap(dut, &trap));
 	cr_expect(trap.kind == WEFT_TRAP_DEMAND && trap.node == FAR_NODE && !trap.policy);
-	while (rig_trap(rig, &trap))
+	while (dut_trap(dut, &trap))
 		cr_expect_eq(trap.kind, WEFT_TRAP_DEMAND);
 
-	bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
-	bed_route(rig, 1, 4, 2, 1);
-	cr_expect_eq(rig_route_id(rig, &TO_FAR()), 4);
-	cr_assert(rig_trap(rig, &trap));
+	bed_group(dut, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
+	bed_route(dut, 1, 4, 2, 1);
+	cr_expect_eq(dut_route_id(dut, &TO_FAR()), 4);
+	cr_assert(dut_trap(dut, &trap));
 	cr_expect(trap.kind == WEFT_TRAP_AWAKE && trap.group == 1);
 
 	/* A policy whose only route is down falls back on the default's, and then on the shortest. */
-	bed_rule(rig, 1);
-	bed_group(rig, 2, 1, FAR_NODE);
-	bed_route(rig, 2, 5, 6, 1);
-	cr_expect_eq(rig_route_id(rig, &TO_FAR()), 4);
-	rig->links[2].flags = 0;
-	cr_expect_eq(rig_route_id(rig, &TO_FAR()), WEFT_ROUTE_SHORTEST);
-	dataplane_close(rig);
+	bed_rule(dut, 1);
+	bed_group(dut, 2, 1, FAR_NODE);
+	bed_route(dut, 2, 5, 6, 1);
+	cr_expect_eq(dut_route_id(dut, &TO_FAR()), 4);
+	dut->links[2].flags = 0;
+	cr_expect_eq(dut_route_id(dut, &TO_FAR()), WEFT_ROUTE_SHORTEST);
+	dataplane_close(dut);
 }
 
 Test(entry, a_full_flow_table_keeps_its_flows_and_misroutes_none)
 {
-	struct dataplane *rig = rig_open();
-	struct weft_route_set *set = bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
+	struct dataplane *dut = dut_open();
+	struct weft_route_set *set = bed_group(dut, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
 	uint32_t established;
 
 	set->split = WEFT_SPLIT_FLOW;
 	set->choose = WEFT_CHOOSE_RANDOM;
 	for (uint16_t route = 1; route <= 8; route++)
-		bed_route(rig, 1, route, 2, 1);
-	bed_prefix(rig, "10.20.0.0/16", 20);
-	bed_group(rig, 2, WEFT_POLICY_DEFAULT, 20);
-	bed_route(rig, 2, 20, 3, 1);
-	rig->settings->flowlet_mask = 1;
+		bed_route(dut, 1, route, 2, 1);
+	bed_prefix(dut, "10.20.0.0/16", 20);
+	bed_group(dut, 2, WEFT_POLICY_DEFAULT, 20);
+	bed_route(dut, 2, 20, 3, 1);
+	dut->settings->flowlet_mask = 1;
 
-	established = rig_route_id(rig, &TO_FAR());
+	established = dut_route_id(dut, &TO_FAR());
 	for (uint16_t port = 1; port <= 300; port++) {
 		const struct ip_spec other = { .from = "10.2.0.2",
 					       .to = "10.20.0.2",
 					       .port = port };
-		uint32_t first = rig_route_id(rig, &TO_FAR(.source_port = 9, .port = port));
+		uint32_t first = dut_route_id(dut, &TO_FAR(.source_port = 9, .port = port));
 
-		cr_assert_eq(rig_route_id(rig, &other), 20);
-		cr_assert_eq(rig_route_id(rig, &TO_FAR(.source_port = 9, .port = port)), first);
-		cr_assert_eq(rig_route_id(rig, &TO_FAR()), established);
+		cr_assert_eq(dut_route_id(dut, &other), 20);
+		cr_assert_eq(dut_route_id(dut, &TO_FAR(.source_port = 9, .port = port)), first);
+		cr_assert_eq(dut_route_id(dut, &TO_FAR()), established);
 	}
-	cr_expect_gt(rig_counter(rig, COUNTER(untracked)), 800);
-	dataplane_close(rig);
+	cr_expect_gt(dut_counter(dut, COUNTER(untracked)), 800);
+	dataplane_close(dut);
 }
 
 Test(entry, a_bare_ack_returns_by_the_route_of_its_data)
 {
 	const struct ip_spec data = { "10.9.0.2",	   "10.2.0.2",	 IPPROTO_TCP,
 				      .source_port = 2000, .port = 1000, .payload = 500 };
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	struct bytes frame = craft_ip(&data);
 	struct outcome outcome;
 
-	bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE)->flags = WEFT_SET_ACKS_FOLLOW;
-	bed_route(rig, 1, 4, 2, 1);
-	bed_label(rig, (struct weft_hop_key){ FAR_NODE, 33 }, (struct weft_next_hop){ 0, 3 });
-	cr_expect_eq(rig_route_id(rig, &TO_FAR(.protocol = IPPROTO_TCP)), 4);
+	bed_group(dut, 1, WEFT_POLICY_DEFAULT, FAR_NODE)->flags = WEFT_SET_ACKS_FOLLOW;
+	bed_route(dut, 1, 4, 2, 1);
+	bed_label(dut, (struct weft_hop_key){ FAR_NODE, 33 }, (struct weft_next_hop){ 0, 3 });
+	cr_expect_eq(dut_route_id(dut, &TO_FAR(.protocol = IPPROTO_TCP)), 4);
 
 	frame = craft_weft(&(struct weft_spec){ .source = FAR_NODE,
 						.destination = BED_NODE,
 						.route_id = 33,
 						.flags = WEFT_F_ACK_HERE },
 			   &frame);
-	cr_assert_eq(rig_receive(rig, HOOK_TC, &frame).fate, DELIVERED);
+	cr_assert_eq(dut_receive(dut, HOOK_TC, &frame).fate, DELIVERED);
 	for (each_hook(hook)) {
 		frame = craft_ip(&TO_FAR(.protocol = IPPROTO_TCP));
-		outcome = rig_enter(rig, hook, &frame);
-		cr_expect_eq(rig_link(&outcome), 3);
-		cr_expect_eq(rig_header(&outcome).flags, WEFT_F_REVERSE);
-		cr_expect_eq(rig_header(&outcome).route_id[2], 33);
+		outcome = dut_enter(dut, hook, &frame);
+		cr_expect_eq(dut_link(&outcome), 3);
+		cr_expect_eq(dut_header(&outcome).flags, WEFT_F_REVERSE);
+		cr_expect_eq(dut_header(&outcome).route_id[2], 33);
 
 		frame = craft_ip(&TO_FAR(.protocol = IPPROTO_TCP, .payload = 1));
-		outcome = rig_enter(rig, hook, &frame);
-		cr_expect_eq(rig_link(&outcome), 2, "data takes our own route");
-		cr_expect(rig_header(&outcome).flags & WEFT_F_ACK_HERE);
+		outcome = dut_enter(dut, hook, &frame);
+		cr_expect_eq(dut_link(&outcome), 2, "data takes our own route");
+		cr_expect(dut_header(&outcome).flags & WEFT_F_ACK_HERE);
 	}
-	dataplane_close(rig);
+	dataplane_close(dut);
 }

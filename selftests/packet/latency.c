@@ -7,20 +7,20 @@
 
 #include "base/clock.h"
 #include "dataplane/frame.h"
-#include "packet/rig.h"
+#include "packet/dut.h"
 
 #define GROUP 1
 #define BODY_OFFSET (HEADER_OFFSET + sizeof(struct weft_header))
 #define FAR_CLOCK_TICKS 0xabcdef
 
-static struct dataplane *rig_with_routes(void)
+static struct dataplane *dut_with_routes(void)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
-	bed_group(rig, GROUP, WEFT_POLICY_DEFAULT, FAR_NODE)->flags = WEFT_SET_REPORT;
-	bed_route(rig, GROUP, 1, 1, 1);
-	bed_route(rig, GROUP, 2, 2, 1);
-	return rig;
+	bed_group(dut, GROUP, WEFT_POLICY_DEFAULT, FAR_NODE)->flags = WEFT_SET_REPORT;
+	bed_route(dut, GROUP, 1, 1, 1);
+	bed_route(dut, GROUP, 2, 2, 1);
+	return dut;
 }
 
 static struct weft_stamp stamp_of(uint16_t route, uint64_t sent_ns, uint64_t delay_ns,
@@ -43,7 +43,7 @@ static struct bytes from_far(uint8_t kind, struct weft_stamp stamp, const struct
 }
 
 /* Returns by how much the sample may have come out over @sample_ns, for the time that this takes. */
-static uint64_t echo(struct dataplane *rig, enum hook hook, uint16_t route, uint64_t sample_ns)
+static uint64_t echo(struct dataplane *dut, enum hook hook, uint16_t route, uint64_t sample_ns)
 {
 	uint64_t start_ns = clock_now_ns(), sent_ns = start_ns - 2 * sample_ns;
 	struct bytes frame = { .size = 14 + sizeof(struct weft_probe) };
@@ -51,7 +51,7 @@ static uint64_t echo(struct dataplane *rig, enum hook hook, uint16_t route, uint
 	memcpy(frame.data + 14, &(uint64_t){ htobe64(sent_ns) }, sizeof(sent_ns));
 	frame.data[14 + 9] = 77;
 	frame = from_far(WEFT_KIND_PROBE_ECHO, stamp_of(route, sent_ns, sample_ns, 0), &frame);
-	cr_assert_eq(rig_receive(rig, hook, &frame).fate, CONSUMED);
+	cr_assert_eq(dut_receive(dut, hook, &frame).fate, CONSUMED);
 	return (clock_now_ns() - start_ns) / 2;
 }
 
@@ -60,8 +60,8 @@ static uint64_t echo(struct dataplane *rig, enum hook hook, uint16_t route, uint
 
 Test(latency, the_registers_give_the_worked_values)
 {
-	struct dataplane *rig = rig_with_routes();
-	struct weft_route_latency *route = &rig->route_latency[1];
+	struct dataplane *dut = dut_with_routes();
+	struct weft_route_latency *route = &dut->route_latency[1];
 
 	cr_expect_eq(weft_update_timeout(100 * NS_PER_MS, 60 * NS_PER_MS), 95 * NS_PER_MS);
 	cr_expect_eq(weft_update_timeout(95 * NS_PER_MS, 65 * NS_PER_MS), 91250 * NS_PER_US);
@@ -70,79 +70,79 @@ Test(latency, the_registers_give_the_worked_values)
 	for (each_hook(hook)) {
 		uint64_t slack_ns;
 
-		route->timeout_ns = route->mean_ns = rig->group_state[GROUP].mean_ns = 100 *
+		route->timeout_ns = route->mean_ns = dut->group_state[GROUP].mean_ns = 100 *
 										       NS_PER_MS;
-		slack_ns = echo(rig, hook, 1, 60 * NS_PER_MS);
+		slack_ns = echo(dut, hook, 1, 60 * NS_PER_MS);
 		expect_about(route->timeout_ns, 95 * NS_PER_MS, slack_ns);
 		expect_about(route->mean_ns, 95 * NS_PER_MS, slack_ns);
-		expect_about(rig->group_state[GROUP].mean_ns, 97500 * NS_PER_US, slack_ns);
-		slack_ns += echo(rig, hook, 1, 65 * NS_PER_MS);
+		expect_about(dut->group_state[GROUP].mean_ns, 97500 * NS_PER_US, slack_ns);
+		slack_ns += echo(dut, hook, 1, 65 * NS_PER_MS);
 		expect_about(route->timeout_ns, 91250 * NS_PER_US, slack_ns);
 
 		route->timeout_ns = 20 * NS_PER_MS;
-		slack_ns = echo(rig, hook, 1, 50 * NS_PER_MS);
+		slack_ns = echo(dut, hook, 1, 50 * NS_PER_MS);
 		expect_about(route->timeout_ns, 46250 * NS_PER_US, slack_ns);
 	}
-	cr_expect_eq(rig->route_echoes[1].answered[77 % WEFT_ECHO_WINDOW], 77);
-	dataplane_close(rig);
+	cr_expect_eq(dut->route_echoes[1].answered[77 % WEFT_ECHO_WINDOW], 77);
+	dataplane_close(dut);
 }
 
 /* The kind of report that a route with this mean raises in a group whose mean is 1 s, or -1. */
-static int report_for(struct dataplane *rig, uint64_t mean_ms)
+static int report_for(struct dataplane *dut, uint64_t mean_ms)
 {
 	struct weft_trap trap;
 
-	rig->group_state[GROUP].mean_ns = NS_PER_S;
-	rig->route_latency[1].mean_ns = mean_ms * NS_PER_MS;
-	rig->route_latency[1].trap_tick = (clock_now_ns() - NS_PER_S) >> WEFT_TICK_SHIFT;
-	echo(rig, HOOK_TC, 1, mean_ms * NS_PER_MS);
-	return rig_trap(rig, &trap) && trap.route == 1 && trap.group == GROUP ? trap.kind : -1;
+	dut->group_state[GROUP].mean_ns = NS_PER_S;
+	dut->route_latency[1].mean_ns = mean_ms * NS_PER_MS;
+	dut->route_latency[1].trap_tick = (clock_now_ns() - NS_PER_S) >> WEFT_TICK_SHIFT;
+	echo(dut, HOOK_TC, 1, mean_ms * NS_PER_MS);
+	return dut_trap(dut, &trap) && trap.route == 1 && trap.group == GROUP ? trap.kind : -1;
 }
 
 Test(latency, a_slow_route_is_reported_and_then_replaced)
 {
-	struct dataplane *rig = rig_with_routes();
+	struct dataplane *dut = dut_with_routes();
 
-	cr_expect_eq(report_for(rig, 1200), -1);
-	cr_expect_eq(report_for(rig, 1400), WEFT_TRAP_LATENCY);
-	cr_expect_eq(report_for(rig, 1700), WEFT_TRAP_REPLACE);
-	dataplane_close(rig);
+	cr_expect_eq(report_for(dut, 1200), -1);
+	cr_expect_eq(report_for(dut, 1400), WEFT_TRAP_LATENCY);
+	cr_expect_eq(report_for(dut, 1700), WEFT_TRAP_REPLACE);
+	dataplane_close(dut);
 }
 
 /* The node plays its own neighbour: what the relay sends comes back in by link 1. */
-static struct outcome loop_back(struct dataplane *rig, enum hook hook, struct outcome outcome)
+static struct outcome loop_back(struct dataplane *dut, enum hook hook, struct outcome outcome)
 {
 	cr_assert_eq(outcome.fate, SENT);
-	cr_assert_eq(rig_link(&outcome), 1);
+	cr_assert_eq(dut_link(&outcome), 1);
 	memset(outcome.frame.data, 0, 6);
-	return rig_receive(rig, hook, &outcome.frame);
+	return dut_receive(dut, hook, &outcome.frame);
 }
 
 Test(latency, link_probes_are_echoed_without_their_padding)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	struct bytes frame;
 
-	rig->links[1].flags &= ~WEFT_LINK_UP;
+	dut->links[1].flags &= ~WEFT_LINK_UP;
 	for (each_hook(hook)) {
 		for (uint16_t size = 0; size <= 1600; size += 1600) {
 			struct outcome outcome;
 
 			frame.size = frame_link_probe(frame.data, 1, 5 + hook, size);
-			outcome = loop_back(rig, hook, rig_run(rig->program.relay, &frame, 0));
+			outcome = loop_back(dut, hook, dut_run(dut->program.relay, &frame, 0));
 			cr_expect_eq(outcome.frame.size, BODY_OFFSET + sizeof(struct weft_probe));
-			cr_expect_eq(loop_back(rig, hook, outcome).fate, CONSUMED);
-			cr_expect_eq(rig->link_echoes[1].answered[5 + hook], 5 + hook);
+			cr_expect_eq(loop_back(dut, hook, outcome).fate, CONSUMED);
+			cr_expect_eq(dut->link_echoes[1].answered[5 + hook], 5 + hook);
 		}
 	}
-	cr_expect_eq(rig->link_echoes[1].size, 1600);
-	cr_expect_gt(rig->link_echoes[1].round_trip_ns, 0);
-	dataplane_close(rig);
+	cr_expect_eq(dut->link_echoes[1].size, 1600);
+	cr_expect_gt(dut->link_echoes[1].round_trip_ns, 0);
+	dataplane_close(dut);
 }
 
 Test(latency, a_stamp_rides_back_once_on_reverse_traffic)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	struct bytes packet = craft_ip(&TO_FAR());
 
 	for (each_hook(hook)) {
@@ -152,30 +152,30 @@ Test(latency, a_stamp_rides_back_once_on_reverse_traffic)
 		struct outcome outcome;
 		struct weft_header header;
 
-		cr_assert_eq(rig_receive(rig, hook, &frame).fate, DELIVERED);
+		cr_assert_eq(dut_receive(dut, hook, &frame).fate, DELIVERED);
 		after = clock_now_ns() >> WEFT_TICK_SHIFT;
-		outcome = rig_enter(rig, hook, &packet);
-		header = rig_header(&outcome);
+		outcome = dut_enter(dut, hook, &packet);
+		header = dut_header(&outcome);
 		cr_expect_eq(header.flags, WEFT_KIND_DATA_ECHO);
 		cr_expect_arr_eq(&header.stamp, &stamp, offsetof(struct weft_stamp, arrived));
 		cr_expect_leq((weft_get24(header.stamp.arrived) - before) & WEFT_TICK_MASK,
 			      after - before);
 
-		outcome = rig_enter(rig, hook, &packet);
-		cr_expect_eq(rig_header(&outcome).flags, WEFT_KIND_DATA);
+		outcome = dut_enter(dut, hook, &packet);
+		cr_expect_eq(dut_header(&outcome).flags, WEFT_KIND_DATA);
 	}
-	dataplane_close(rig);
+	dataplane_close(dut);
 }
 
 Test(latency, a_wrong_capacity_is_corrected_by_the_queue)
 {
-	struct dataplane *rig = rig_with_routes();
-	const struct weft_route_latency *model = &rig->route_latency[1];
+	struct dataplane *dut = dut_with_routes();
+	const struct weft_route_latency *model = &dut->route_latency[1];
 	struct bytes packet = craft_ip(&TO_FAR());
 	uint64_t start_ns = clock_now_ns() - 1900 * NS_PER_MS;
 
-	rig->routes[1].capacity_kbps = 10000000;
-	echo(rig, HOOK_TC, 1, NS_PER_S);
+	dut->routes[1].capacity_kbps = 10000000;
+	echo(dut, HOOK_TC, 1, NS_PER_S);
 	cr_assert_geq(model->rate_kbps, 10000000);
 
 	/* 200 Mbit/s are offered to 100: the queue grows as fast as the clock. */
@@ -184,9 +184,9 @@ Test(latency, a_wrong_capacity_is_corrected_by_the_queue)
 						   NS_PER_S + ms * NS_PER_MS, ms * 25000);
 		struct bytes frame = from_far(WEFT_KIND_DATA_ECHO, stamp, &packet);
 
-		cr_assert_eq(rig_receive(rig, HOOK_TC, &frame).fate, DELIVERED);
+		cr_assert_eq(dut_receive(dut, HOOK_TC, &frame).fate, DELIVERED);
 	}
 	cr_expect(model->rate_kbps > 98000 && model->rate_kbps < 102000, "%u", model->rate_kbps);
 	cr_expect(abs((int)model->queue_ticks - 39 * 977) < 50, "%u", model->queue_ticks);
-	dataplane_close(rig);
+	dataplane_close(dut);
 }

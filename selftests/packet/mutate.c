@@ -4,7 +4,7 @@
 
 #include "base/alloc.h"
 #include "base/random.h"
-#include "packet/rig.h"
+#include "packet/dut.h"
 
 #define ROUNDS 6000
 /* A test run refuses a frame shorter than an Ethernet and an IPv6 header. */
@@ -43,14 +43,14 @@ static void damage(struct bytes *frame, struct rng *rng)
 
 Test(mutate, frames_on_a_port)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	unsigned int fates[CONSUMED + 1] = { 0 };
 	struct rng rng = { 8 };
 
-	bed_label(rig, (struct weft_hop_key){ NEAR_NODE, 5 }, (struct weft_next_hop){ 2, 1 });
+	bed_label(dut, (struct weft_hop_key){ NEAR_NODE, 5 }, (struct weft_next_hop){ 2, 1 });
 	for (int round = 0; round < ROUNDS; round++) {
 		struct bytes frame = good_frame(&rng);
-		uint64_t drops = rig_drops(rig);
+		uint64_t drops = dut_drops(dut);
 		struct outcome tc, xdp;
 
 		damage(&frame, &rng);
@@ -58,29 +58,29 @@ Test(mutate, frames_on_a_port)
 		if ((frame.data[HEADER_OFFSET + 12] & WEFT_KIND_MASK) == WEFT_KIND_DATA_COPY ||
 		    (frame.data[HEADER_OFFSET + 32] & WEFT_KIND_MASK) == WEFT_KIND_DATA_COPY)
 			continue;
-		tc = rig_receive(rig, HOOK_TC, &frame);
-		xdp = rig_receive(rig, HOOK_XDP, &frame);
+		tc = dut_receive(dut, HOOK_TC, &frame);
+		xdp = dut_receive(dut, HOOK_XDP, &frame);
 
 		cr_assert_eq(tc.fate, xdp.fate, "round %d", round);
-		cr_assert_eq(rig_drops(rig) - drops, tc.fate == DROPPED ? 2 : 0, "round %d", round);
+		cr_assert_eq(dut_drops(dut) - drops, tc.fate == DROPPED ? 2 : 0, "round %d", round);
 		if (tc.fate == PASSED)
 			cr_assert_arr_eq(tc.frame.data, frame.data, frame.size, "round %d", round);
 		if (tc.fate == SENT)
-			cr_assert_eq(rig_link(&tc), rig_link(&xdp), "round %d", round);
+			cr_assert_eq(dut_link(&tc), dut_link(&xdp), "round %d", round);
 		fates[tc.fate]++;
 	}
 	cr_expect(fates[SENT] && fates[DELIVERED] && fates[PASSED] && fates[DROPPED]);
-	dataplane_close(rig);
+	dataplane_close(dut);
 }
 
 Test(mutate, packets_that_enter)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	unsigned int sent = 0;
 	struct rng rng = { 9 };
 
-	bed_group(rig, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
-	bed_route(rig, 1, 1, 2, 1);
+	bed_group(dut, 1, WEFT_POLICY_DEFAULT, FAR_NODE);
+	bed_route(dut, 1, 1, 2, 1);
 	for (int round = 0; round < ROUNDS; round++) {
 		struct ip_spec spec = { round % 2 ? "fd02::2" : "10.2.0.2",
 					round % 2 ? "fd09::2" : "10.9.0.2",
@@ -90,15 +90,15 @@ Test(mutate, packets_that_enter)
 
 		damage(&packet, &rng);
 		for (each_hook(hook)) {
-			uint64_t drops = rig_drops(rig);
-			struct outcome outcome = rig_enter(rig, hook, &packet);
+			uint64_t drops = dut_drops(dut);
+			struct outcome outcome = dut_enter(dut, hook, &packet);
 
-			cr_assert_eq(rig_drops(rig) - drops, outcome.fate == DROPPED, "round %d",
+			cr_assert_eq(dut_drops(dut) - drops, outcome.fate == DROPPED, "round %d",
 				     round);
 			if (outcome.fate != SENT)
 				continue;
 			cr_assert_eq(outcome.frame.size, packet.size + 56, "round %d", round);
-			cr_assert_eq(rig_link(&outcome), 2, "round %d", round);
+			cr_assert_eq(dut_link(&outcome), 2, "round %d", round);
 			if (hook == HOOK_TC)
 				cr_assert_arr_eq(outcome.frame.data + 70, packet.data + 14,
 						 packet.size - 14);
@@ -106,5 +106,5 @@ Test(mutate, packets_that_enter)
 		}
 	}
 	cr_expect_gt(sent, ROUNDS / 2);
-	dataplane_close(rig);
+	dataplane_close(dut);
 }

@@ -3,21 +3,21 @@
 #include <arpa/inet.h>
 
 #include "base/random.h"
-#include "packet/rig.h"
+#include "packet/dut.h"
 #include "polka/id.h"
 
 #define PORTS(a, b, c, d) (1 << (a) | 1 << (b) | 1 << (c) | 1 << (d))
 
-static struct dataplane *rig_with_15_links(void)
+static struct dataplane *dut_with_15_links(void)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
 	for (uint32_t link = 1; link <= WEFT_POLKA_MAX_LINK; link++)
-		bed_link(rig, link, RIG_IFINDEX);
-	return rig;
+		bed_link(dut, link, DUT_IFINDEX);
+	return dut;
 }
 
-static struct outcome cross(struct dataplane *rig, enum hook hook, const struct weft_polka_ids *ids,
+static struct outcome cross(struct dataplane *dut, enum hook hook, const struct weft_polka_ids *ids,
 			    uint8_t flags)
 {
 	struct bytes frame = craft_ip(&TO_FAR());
@@ -27,13 +27,13 @@ static struct outcome cross(struct dataplane *rig, enum hook hook, const struct 
 						.polka = ids,
 						.flags = flags },
 			   &frame);
-	return rig_receive(rig, hook, &frame);
+	return dut_receive(dut, hook, &frame);
 }
 
 /* A remainder that differed in any bit would name another port, or several, or none. */
 Test(polka, the_remainder_equals_that_of_user_space)
 {
-	struct dataplane *rig = rig_with_15_links();
+	struct dataplane *dut = dut_with_15_links();
 	struct rng rng = { 1 };
 
 	for (int round = 0; round < 400; round++) {
@@ -46,22 +46,22 @@ Test(polka, the_remainder_equals_that_of_user_space)
 
 		id[0] ^= correction;
 		id[1] ^= correction >> 8;
-		polka_table_fill(node_id, rig->polka_table);
+		polka_table_fill(node_id, dut->polka_table);
 		for (each_hook(hook)) {
-			struct outcome outcome = cross(rig, hook, &ids,
+			struct outcome outcome = cross(dut, hook, &ids,
 						       reverse ? WEFT_F_REVERSE : 0);
 
 			cr_assert_eq(outcome.fate, SENT, "round %d", round);
-			cr_assert_eq(rig_link(&outcome), link, "round %d", round);
+			cr_assert_eq(dut_link(&outcome), link, "round %d", round);
 			cr_assert_eq(outcome.in_xdp, hook == HOOK_XDP);
 		}
 	}
-	dataplane_close(rig);
+	dataplane_close(dut);
 }
 
 #define PACKETS 3000
 
-static void expect_split(struct dataplane *rig, struct weft_polka_ids ids, const double shares[16])
+static void expect_split(struct dataplane *dut, struct weft_polka_ids ids, const double shares[16])
 {
 	unsigned int packets[16] = { 0 };
 
@@ -69,9 +69,9 @@ static void expect_split(struct dataplane *rig, struct weft_polka_ids ids, const
 		struct outcome outcome;
 
 		ids.head.hash = htons(i * 21);
-		outcome = cross(rig, i % 2, &ids, 0);
+		outcome = cross(dut, i % 2, &ids, 0);
 		cr_assert_eq(outcome.fate, SENT);
-		packets[rig_link(&outcome)]++;
+		packets[dut_link(&outcome)]++;
 	}
 	for (int link = 0; link < 16; link++)
 		cr_expect_float_eq((double)packets[link] / PACKETS, shares[link],
@@ -80,16 +80,16 @@ static void expect_split(struct dataplane *rig, struct weft_polka_ids ids, const
 
 Test(polka, profiles_split_the_ports_and_a_dead_port_s_share)
 {
-	struct dataplane *rig = rig_with_15_links();
+	struct dataplane *dut = dut_with_15_links();
 
-	expect_split(rig, bed_polka(3, PORTS(1, 2, 15, 15), 4, 1),
+	expect_split(dut, bed_polka(3, PORTS(1, 2, 15, 15), 4, 1),
 		     (double[16]){ [1] = 1. / 3, [2] = 1. / 3, [15] = 1. / 3 });
-	expect_split(rig, bed_polka(3, PORTS(1, 2, 4, 5), 11, 2),
+	expect_split(dut, bed_polka(3, PORTS(1, 2, 4, 5), 11, 2),
 		     (double[16]){ [1] = 2. / 6, [2] = 1. / 6, [4] = 2. / 6, [5] = 1. / 6 });
-	rig->links[4].flags = 0;
-	expect_split(rig, bed_polka(3, PORTS(1, 2, 4, 5), 11, 2),
+	dut->links[4].flags = 0;
+	expect_split(dut, bed_polka(3, PORTS(1, 2, 4, 5), 11, 2),
 		     (double[16]){ [1] = 0.5, [2] = 0.25, [5] = 0.25 });
-	dataplane_close(rig);
+	dataplane_close(dut);
 }
 
 Test(polka, a_forged_id_is_dropped_and_counted)
@@ -103,17 +103,17 @@ Test(polka, a_forged_id_is_dropped_and_counted)
 		bed_polka(2, PORTS(1, 2, 3, 3), 0, 1), /* three branches, two copies */
 		bed_polka(2, PORTS(2, 2, 2, 2), 0, 1), /* an ID longer than its option */
 	};
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 	uint64_t drops = 0;
 
 	forged[5].head.copies = 2;
 	forged[6].head.id_words = 9;
 	for (each_hook(hook)) {
 		for (size_t i = 0; i < sizeof(forged) / sizeof(*forged); i++) {
-			cr_expect_eq(cross(rig, hook, &forged[i], WEFT_KIND_DATA_COPY).fate,
+			cr_expect_eq(cross(dut, hook, &forged[i], WEFT_KIND_DATA_COPY).fate,
 				     DROPPED, "ID %zu", i);
-			cr_expect_eq(rig_counter(rig, COUNTER(drops.bad_polka_id)), ++drops);
+			cr_expect_eq(dut_counter(dut, COUNTER(drops.bad_polka_id)), ++drops);
 		}
 	}
-	dataplane_close(rig);
+	dataplane_close(dut);
 }

@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
-#include "packet/rig.h"
+#include "packet/dut.h"
 
 #define ROOTS_ID (WEFT_ROUTE_BRIDGED | WEFT_ROUTE_ROOTS | 77 << 6 | 1 << 3 | 2)
 
@@ -142,23 +142,23 @@ static const struct row rows[] = {
 };
 /* clang-format on */
 
-static void add_routes(struct dataplane *rig)
+static void add_routes(struct dataplane *dut)
 {
 	const uint16_t links[] = { [5] = 2, [6] = 6, [7] = 4, [8] = 5 };
 
 	for (uint16_t label = 5; label < (uint16_t)ARRAY_SIZE(links); label++)
-		bed_label(rig, (struct weft_hop_key){ NEAR_NODE, label },
+		bed_label(dut, (struct weft_hop_key){ NEAR_NODE, label },
 			  (struct weft_next_hop){ links[label], 1 });
-	bed_label(rig, (struct weft_hop_key){ NEAR_NODE, WEFT_PART_FRAGMENT | 1 },
+	bed_label(dut, (struct weft_hop_key){ NEAR_NODE, WEFT_PART_FRAGMENT | 1 },
 		  (struct weft_next_hop){ 3, 1 });
-	bed_label(rig, (struct weft_hop_key){ 0, 77 }, (struct weft_next_hop){ 2, 1 });
-	bed_label(rig, (struct weft_hop_key){ FAR_NODE, WEFT_PART_FRAGMENT | 3 },
+	bed_label(dut, (struct weft_hop_key){ 0, 77 }, (struct weft_next_hop){ 2, 1 });
+	bed_label(dut, (struct weft_hop_key){ FAR_NODE, WEFT_PART_FRAGMENT | 3 },
 		  (struct weft_next_hop){ 2, 1 });
-	rig->nodes[20] = (struct weft_node){ .link = 1, .backup = 2 };
-	rig->nodes[21] = (struct weft_node){ .link = 6 };
+	dut->nodes[20] = (struct weft_node){ .link = 1, .backup = 2 };
+	dut->nodes[21] = (struct weft_node){ .link = 6 };
 }
 
-static struct bytes expected_frame(struct dataplane *rig, const struct row *row,
+static struct bytes expected_frame(struct dataplane *dut, const struct row *row,
 				   struct ip_spec inner)
 {
 	struct bytes frame;
@@ -170,35 +170,35 @@ static struct bytes expected_frame(struct dataplane *rig, const struct row *row,
 		return frame;
 	}
 	frame = craft_weft(&row->out, &frame);
-	craft_macs(&frame, rig->links[row->link].next_mac, rig->links[row->link].own_mac);
+	craft_macs(&frame, dut->links[row->link].next_mac, dut->links[row->link].own_mac);
 	return frame;
 }
 
-static void run_row(struct dataplane *rig, const struct row *row, enum hook hook)
+static void run_row(struct dataplane *dut, const struct row *row, enum hook hook)
 {
 	const struct ip_spec inner = row->inner.from ? row->inner : (struct ip_spec)IPV4();
-	uint64_t counted = rig_counter(rig, row->counter), drops = rig_drops(rig);
+	uint64_t counted = dut_counter(dut, row->counter), drops = dut_drops(dut);
 	struct bytes packet = craft_ip(&inner), in = craft_weft(&row->in, &packet), expected;
 	struct outcome outcome;
 
 	in.size = row->cut_to ?: in.size;
 	if (row->poke_at)
 		in.data[row->poke_at] = row->poke;
-	outcome = rig_receive(rig, hook, &in);
+	outcome = dut_receive(dut, hook, &in);
 
 	cr_assert_eq(outcome.fate, row->fate, "%s, hook %d: fate %d", row->what, hook,
 		     outcome.fate);
 	cr_expect_eq(outcome.in_xdp, hook == HOOK_XDP && !row->needs_tc && row->fate != PASSED,
 		     "%s", row->what);
-	cr_expect_eq(rig_counter(rig, row->counter) - counted, row->fate != PASSED, "%s",
+	cr_expect_eq(dut_counter(dut, row->counter) - counted, row->fate != PASSED, "%s",
 		     row->what);
-	cr_expect_eq(rig_drops(rig) - drops, row->fate == DROPPED, "%s", row->what);
+	cr_expect_eq(dut_drops(dut) - drops, row->fate == DROPPED, "%s", row->what);
 	if (row->fate == DROPPED || row->fate == CONSUMED)
 		return;
 
 	if (row->fate == RELAYED)
-		outcome = rig_run(rig->program.relay, &outcome.frame, 0);
-	expected = row->fate == PASSED ? in : expected_frame(rig, row, inner);
+		outcome = dut_run(dut->program.relay, &outcome.frame, 0);
+	expected = row->fate == PASSED ? in : expected_frame(dut, row, inner);
 	cr_expect_eq(outcome.frame.size, expected.size, "%s, hook %d", row->what, hook);
 	cr_expect_arr_eq(outcome.frame.data, expected.data, expected.size, "%s, hook %d", row->what,
 			 hook);
@@ -206,16 +206,16 @@ static void run_row(struct dataplane *rig, const struct row *row, enum hook hook
 
 Test(port, each_frame_meets_its_fate_in_both_hooks)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
-	add_routes(rig);
+	add_routes(dut);
 	for (each_hook(hook))
 		for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
-			run_row(rig, &rows[i], hook);
-	dataplane_close(rig);
+			run_row(dut, &rows[i], hook);
+	dataplane_close(dut);
 }
 
-static enum fate receive_copy(struct dataplane *rig, uint16_t stream, uint32_t sequence)
+static enum fate receive_copy(struct dataplane *dut, uint16_t stream, uint32_t sequence)
 {
 	struct weft_copy copy = { .stream = { htons(stream) },
 				  .sequence = { htons(sequence >> 16), htons(sequence) } };
@@ -224,24 +224,24 @@ static enum fate receive_copy(struct dataplane *rig, uint16_t stream, uint32_t s
 
 	memcpy(&spec.stamp, &copy, sizeof(copy));
 	frame = craft_weft(&spec, &frame);
-	return rig_receive(rig, HOOK_XDP, &frame).fate;
+	return dut_receive(dut, HOOK_XDP, &frame).fate;
 }
 
 Test(port, copies_are_delivered_once)
 {
-	struct dataplane *rig = rig_open();
+	struct dataplane *dut = dut_open();
 
 	/* One path is 500 packets behind the other, which loses every seventh. */
 	for (uint32_t sequence = 0; sequence < 1500; sequence++) {
 		uint32_t late = sequence - 500;
 
 		if (sequence % 7)
-			cr_assert_eq(receive_copy(rig, 1, sequence), DELIVERED);
+			cr_assert_eq(receive_copy(dut, 1, sequence), DELIVERED);
 		if (sequence >= 500)
-			cr_assert_eq(receive_copy(rig, 1, late), late % 7 ? CONSUMED : DELIVERED);
+			cr_assert_eq(receive_copy(dut, 1, late), late % 7 ? CONSUMED : DELIVERED);
 	}
-	cr_expect_eq(receive_copy(rig, 1, 8192 + 3), DELIVERED);
-	cr_expect_eq(receive_copy(rig, 1, 3), CONSUMED, "a copy from before the window");
-	cr_expect_eq(receive_copy(rig, 0x8000, 3), DELIVERED, "a new stream starts afresh");
-	dataplane_close(rig);
+	cr_expect_eq(receive_copy(dut, 1, 8192 + 3), DELIVERED);
+	cr_expect_eq(receive_copy(dut, 1, 3), CONSUMED, "a copy from before the window");
+	cr_expect_eq(receive_copy(dut, 0x8000, 3), DELIVERED, "a new stream starts afresh");
+	dataplane_close(dut);
 }

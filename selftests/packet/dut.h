@@ -9,8 +9,8 @@
  *
  * FAR_NODE has 10.9.0.0/16 and fd09::/32; its shortest path is link 3, then link 2.
  */
-#ifndef WEFT_SELFTESTS_PACKET_RIG_H
-#define WEFT_SELFTESTS_PACKET_RIG_H
+#ifndef WEFT_SELFTESTS_PACKET_DUT_H
+#define WEFT_SELFTESTS_PACKET_DUT_H
 
 #include <criterion/criterion.h>
 #include <stddef.h>
@@ -20,8 +20,8 @@
 
 #define NEAR_NODE 11
 #define FAR_NODE 9
-#define RIG_LINKS 6
-#define RIG_IFINDEX 1
+#define DUT_LINKS 6
+#define DUT_IFINDEX 1
 
 /* Where a frame from a direct link has its header. */
 #define HEADER_OFFSET 42
@@ -43,24 +43,24 @@ struct outcome {
 	struct bytes frame;
 };
 
-struct dataplane *rig_open(void);
+struct dataplane *dut_open(void);
 /* A frame on a port.  What XDP passes goes on to TC, as it would. */
-struct outcome rig_receive(struct dataplane *rig, enum hook hook, const struct bytes *frame);
+struct outcome dut_receive(struct dataplane *dut, enum hook hook, const struct bytes *frame);
 /* A packet on weft0, or on an access port. */
-struct outcome rig_enter(struct dataplane *rig, enum hook hook, const struct bytes *frame);
+struct outcome dut_enter(struct dataplane *dut, enum hook hook, const struct bytes *frame);
 /* Any TC program.  A @gso_size makes the packet stand for several. */
-struct outcome rig_run(int program, const struct bytes *frame, uint32_t gso_size);
+struct outcome dut_run(int program, const struct bytes *frame, uint32_t gso_size);
 
 /* By COUNTER(). */
-uint64_t rig_counter(const struct dataplane *rig, size_t offset);
-uint64_t rig_drops(const struct dataplane *rig);
+uint64_t dut_counter(const struct dataplane *dut, size_t offset);
+uint64_t dut_drops(const struct dataplane *dut);
 /* The link that a frame was sent on, by its MAC. */
-unsigned int rig_link(const struct outcome *outcome);
-struct weft_header rig_header(const struct outcome *outcome);
+unsigned int dut_link(const struct outcome *outcome);
+struct weft_header dut_header(const struct outcome *outcome);
 /* Sends a packet in through weft0, and returns its route ID. */
-uint32_t rig_route_id(struct dataplane *rig, const struct ip_spec *spec);
+uint32_t dut_route_id(struct dataplane *dut, const struct ip_spec *spec);
 /* Takes the next report from the ring; false if there is none. */
-bool rig_trap(struct dataplane *rig, struct weft_trap *trap);
+bool dut_trap(struct dataplane *dut, struct weft_trap *trap);
 
 /* A small UDP packet to FAR_NODE.  Fields follow by name, and override. */
 #define TO_FAR(...) ((struct ip_spec){ .from = "10.2.0.2", .to = "10.9.0.2", __VA_ARGS__ })
