@@ -83,12 +83,12 @@ static const char *own_id(char id[64])
 /* What `weftlab up` builds has no janitor, so a test that fails half-way must remove it. */
 static void remove_own_lab(void)
 {
-	struct stored_lab lab;
+	struct stored_lab lab = { 0 };
 	struct error err;
 	char name[32];
 
 	snprintf(name, sizeof(name), "test%d", getpid());
-	if (!store_find(name, &lab, &err))
+	if (!lab_store_find(name, &lab, &err))
 		sweep_lab(lab.id, &err);
 }
 

@@ -8,8 +8,10 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "weftctl/text.h"
 #include "weftlab/arrivals.h"
 #include "weftlab/report/report.h"
+#include "weftlab/sweep.h"
 
 #define HOSTILE "<b>\"Zürich\", & 'co'\033[2J\xff"
 
@@ -131,6 +133,7 @@ static char *render(void (*write)(const struct results *, FILE *))
 	size_t size;
 	FILE *file = open_memstream(&text, &size);
 
+	text_init();
 	make_section(&results);
 	write(&results, file);
 	fclose(file);
@@ -166,4 +169,15 @@ Test(weftlab, csv_quotes_what_needs_it)
 			      "\"<b>\"\"Zürich\"\", & 'co'") == csv);
 	cr_assert(strstr(csv, "\",slow,2,fct_mean_ms,,200\n"));
 	free(csv);
+}
+
+Test(weftlab, only_the_id_of_a_lab_can_be_swept)
+{
+	static const char *const refused[] = {
+		"", ".", "netns", "weftlab-", "weftlab-*", "weftlab-a/..", "weftlab-a-1.2.b",
+	};
+
+	cr_assert(sweep_accepts("weftlab-my_lab-812"));
+	for (size_t i = 0; i < ARRAY_SIZE(refused); i++)
+		cr_assert_not(sweep_accepts(refused[i]), "%s", refused[i]);
 }

@@ -72,7 +72,7 @@ int cli_up(const struct cli *cli)
 		return EXIT_USAGE;
 	options.routing = routing;
 	options.hook = hook;
-	if (!store_find(options.name, &existing, &ignored)) {
+	if (!lab_store_find(options.name, &existing, &ignored)) {
 		error_set(&err, "lab %s is up already: remove it with weftlab down, or give --name",
 			  options.name);
 		return cli_fail(err.text);
@@ -82,7 +82,7 @@ int cli_up(const struct cli *cli)
 	lab = topo ? lab_create(topo, &options, &err) : NULL;
 	if (!lab)
 		return cli_fail(err.text);
-	if (lab_daemons_launch(lab, &err) || store_save(lab, &err)) {
+	if (lab_daemons_launch(lab, &err) || lab_store_save(lab, &err)) {
 		lab_destroy(lab, &ignored);
 		return cli_fail(err.text);
 	}
@@ -99,13 +99,13 @@ int cli_down(const struct cli *cli)
 	size_t count;
 
 	if (!cli->option[CLI_ALL]) {
-		if (store_find(cli->option[CLI_NAME], &one, &err) || sweep_lab(one.id, &err))
+		if (lab_store_find(cli->option[CLI_NAME], &one, &err) || sweep_lab(one.id, &err))
 			return cli_fail(err.text);
 		return EXIT_SUCCESS;
 	}
 	if (cli->option[CLI_NAME])
 		return cli_usage("--all and --name exclude each other");
-	labs = store_list(&count);
+	labs = lab_store_list(&count);
 	for (size_t i = 0; i < count; i++)
 		if (*labs[i].name && sweep_lab(labs[i].id, &err))
 			status = cli_fail(err.text);
@@ -118,7 +118,7 @@ int cli_list(const struct cli *cli)
 	struct table *table = table_new("NAME|>NODES|ID");
 	struct screen screen = screen_of(stdout);
 	size_t count;
-	struct stored_lab *labs = store_list(&count);
+	struct stored_lab *labs = lab_store_list(&count);
 
 	(void)cli;
 	for (size_t i = 0; i < count; i++) {
@@ -137,7 +137,7 @@ int cli_exec(const struct cli *cli)
 	int status = EXIT_FAILURE;
 	struct lab_place *place;
 	struct error err;
-	struct lab *lab = store_open(cli->option[CLI_NAME], &err);
+	struct lab *lab = lab_store_open(cli->option[CLI_NAME], &err);
 
 	if (!lab)
 		return cli_fail(err.text);
@@ -225,7 +225,7 @@ static int change_link(struct lab *lab, const struct cli *cli, const struct link
 		return -1;
 	if (change->carrier >= 0 && link_set_carrier(lab, link, change->carrier, err))
 		return -1;
-	return store_save(lab, err);
+	return lab_store_save(lab, err);
 }
 
 int cli_link(const struct cli *cli)
@@ -237,7 +237,7 @@ int cli_link(const struct cli *cli)
 
 	if (parse_change(cli, &change))
 		return EXIT_USAGE;
-	lab = store_open(cli->option[CLI_NAME], &err);
+	lab = lab_store_open(cli->option[CLI_NAME], &err);
 	if (!lab)
 		return cli_fail(err.text);
 	rc = change_link(lab, cli, &change, &err);

@@ -79,6 +79,15 @@ static bool is_plain(char c)
 	return isascii(c) && (isalnum(c) || c == '-' || c == '_');
 }
 
+bool lab_name_is_plain(const char *name)
+{
+	size_t length = 0;
+
+	while (is_plain(name[length]))
+		length++;
+	return length && !name[length];
+}
+
 struct lab_place *lab_describe_place(struct lab *lab, const char *name)
 {
 	struct lab_place *place = xcalloc(1, sizeof(*place));
@@ -214,11 +223,7 @@ int lab_destroy(struct lab *lab, struct error *err)
 
 static int check_request(const struct topofile *topo, const char *name, struct error *err)
 {
-	size_t length = 0;
-
-	while (is_plain(name[length]))
-		length++;
-	if (!length || name[length] || length > MAX_NAME)
+	if (!lab_name_is_plain(name) || strlen(name) > MAX_NAME)
 		return error_set(err, "a lab's name is 1 to %d letters, digits, '-' and '_'",
 				 MAX_NAME);
 	if (topo->node_count > LAB_MAX_NODES)

@@ -83,6 +83,9 @@ void lab_free(struct lab *lab);
 /* A description, with nothing built.  Takes @topo. */
 struct lab *lab_describe(const char *id, struct topofile *topo, const struct lab_options *options);
 
+/* Whether @name is one or more letters, digits, '-' and '_'. */
+bool lab_name_is_plain(const char *name);
+
 /* NULL if there is none. */
 struct lab_place *lab_place(const struct lab *lab, const char *name, struct error *err);
 /* The first host behind node @node, or else the node. */

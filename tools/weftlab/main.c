@@ -2,7 +2,6 @@
 /* weftlab: topologies in network namespaces, and experiments on them. */
 #include <errno.h>
 #include <limits.h>
-#include <locale.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
@@ -12,6 +11,7 @@
 #include <weft/version.h>
 
 #include "base/alloc.h"
+#include "weftctl/text.h"
 #include "weftlab/cli.h"
 
 #define ONLY(option) CLI_SPAN(option, option)
@@ -124,7 +124,7 @@ int main(int argc, char **argv)
 {
 	struct cli cli;
 
-	setlocale(LC_CTYPE, "");
+	text_init();
 	if (!cli_parse(argc, argv, CLI_SPAN(CLI_HELP, CLI_VERSION), true, &cli))
 		return EXIT_USAGE;
 	if (cli.option[CLI_HELP])

@@ -33,7 +33,7 @@ static json_t *encode_link(const struct topofile_link *link)
 			 (json_int_t)link->queue_ns, "loss", link->loss);
 }
 
-int store_save(const struct lab *lab, struct error *err)
+int lab_store_save(const struct lab *lab, struct error *err)
 {
 	json_t *nodes = json_array(), *links = json_array(), *document;
 	char path[PATH_MAX];
@@ -58,7 +58,7 @@ static json_t *load(const char *id)
 	return json_load_file(store_path(id, path), 0, NULL);
 }
 
-struct stored_lab *store_list(size_t *count)
+struct stored_lab *lab_store_list(size_t *count)
 {
 	struct stored_lab *labs = NULL;
 	glob_t dirs = { 0 };
@@ -79,10 +79,10 @@ struct stored_lab *store_list(size_t *count)
 	return labs;
 }
 
-int store_find(const char *name, struct stored_lab *found, struct error *err)
+int lab_store_find(const char *name, struct stored_lab *found, struct error *err)
 {
 	size_t count, matches = 0;
-	struct stored_lab *labs = store_list(&count);
+	struct stored_lab *labs = lab_store_list(&count);
 
 	for (size_t i = 0; i < count; i++) {
 		bool named = *labs[i].name && (!name || !strcmp(labs[i].name, name));
@@ -135,14 +135,14 @@ static int open_places(struct lab *lab, struct error *err)
 	return lab->wires ? wires_open(lab, err) : 0;
 }
 
-struct lab *store_open(const char *name, struct error *err)
+struct lab *lab_store_open(const char *name, struct error *err)
 {
 	struct stored_lab found = { 0 };
 	struct lab_options options = { .name = found.name };
 	struct lab *lab = NULL;
 	json_t *document;
 
-	if (store_find(name, &found, err))
+	if (lab_store_find(name, &found, err))
 		return NULL;
 	document = load(found.id);
 	options.wire_all = api_get_flag(document, "wire_all");

@@ -11,13 +11,13 @@ struct stored_lab {
 	size_t node_count;
 };
 
-/* Writes what store_open() needs, changed rates and delays included. */
-int store_save(const struct lab *lab, struct error *err);
+/* Writes what lab_store_open() needs, changed rates and delays included. */
+int lab_store_save(const struct lab *lab, struct error *err);
 /* Every lab on this machine.  The caller frees. */
-struct stored_lab *store_list(size_t *count);
+struct stored_lab *lab_store_list(size_t *count);
 /* By name or by ID.  A NULL @name finds the saved lab if there is just one. */
-int store_find(const char *name, struct stored_lab *found, struct error *err);
+int lab_store_find(const char *name, struct stored_lab *found, struct error *err);
 /* The result knows nothing of running daemons.  The caller calls lab_free(). */
-struct lab *store_open(const char *name, struct error *err);
+struct lab *lab_store_open(const char *name, struct error *err);
 
 #endif

@@ -10,6 +10,7 @@
 #include <poll.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/mount.h>
 #include <sys/pidfd.h>
 #include <sys/socket.h>
@@ -109,12 +110,21 @@ static int remove_entry(const char *path, const struct stat *file, int type, str
 	return remove(path) && errno != ENOENT;
 }
 
+bool sweep_accepts(const char *id)
+{
+	size_t prefix = strlen(LAB_ID_PREFIX);
+
+	return !strncmp(id, LAB_ID_PREFIX, prefix) && lab_name_is_plain(id + prefix);
+}
+
 int sweep_lab(const char *id, struct error *err)
 {
 	char path[PATH_MAX];
 	glob_t namespaces;
 	int rc = 0;
 
+	if (!sweep_accepts(id))
+		return error_set(err, "\"%s\" is not the ID of a lab", id);
 	snprintf(path, sizeof(path), NETNS_DIR "/%s.*", id);
 	if (!glob(path, 0, NULL, &namespaces))
 		rc = remove_namespaces(&namespaces, err);

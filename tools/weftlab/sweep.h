@@ -5,6 +5,8 @@
 
 #include "weftlab/lab.h"
 
+/* An ID goes into a pattern and into a path that is removed with all below it, so it is checked. */
+bool sweep_accepts(const char *id);
 /* Kills the processes in its namespaces, and removes those and its directory. */
 int sweep_lab(const char *id, struct error *err);
 
