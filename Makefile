@@ -72,7 +72,9 @@ $(BUILD)/weftd: $(call objects,daemon/main.c) $(LIBRARY)
 $(BUILD)/weftctl $(BUILD)/weftlab: $(BUILD)/%: $(BUILD)/obj/tools/%/main.o $(LIBRARY)
 	$(link)
 
+# Of two functions with one name in an archive, the linker would take either without a word.
 $(LIBRARY): $(call objects,$(LIBRARY_SOURCES))
+	$(Q)! nm --defined-only -g $^ | awk 'NF == 3 { print "defined twice:", $$3 }' | sort | uniq -d | grep .
 	$(Q)rm -f $@
 	$(Q)$(AR) qcsTP $@ $^
 
