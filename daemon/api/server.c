@@ -150,8 +150,8 @@ void api_publish(struct api_server *server, const char *kind, json_t *fields)
 			call_send(call, json_incref(event));
 	}
 
-	/* Drops come every second while they last, and would crowd out all else. */
-	if (strcmp(kind, "drop"))
+	/* These two come in floods, and would crowd out all else. */
+	if (strcmp(kind, "drop") && strcmp(kind, "route"))
 		json_array_append(server->recent_events, event);
 	if (json_array_size(server->recent_events) > RECENT_EVENTS)
 		json_array_remove(server->recent_events, 0);

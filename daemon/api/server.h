@@ -39,7 +39,7 @@ void api_server_close(struct api_server *server);
 void api_reply(struct api_call *call, json_t *result);
 void api_fail(struct api_call *call, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* Whether anyone listens now.  Only `drop` events are not kept for those who come later. */
+/* Whether anyone listens now.  Most kinds of event are kept for later subscribers too. */
 bool api_has_subscribers(const struct api_server *server);
 /*
  * Sends {"time", "event": @kind} and the members of @fields, whose reference it

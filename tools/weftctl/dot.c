@@ -9,7 +9,7 @@
 #include "weftctl/render.h"
 
 #define PREFIXES_SHOWN 2
-#define LABELLED_LINKS_MAX 60 /* directions; more labels would hide the picture */
+#define SMALL_FABRIC_LINKS 32
 #define UNKNOWN_COLOUR "#b0b7bf"
 
 /* From blue to red, which people who cannot tell red from green can follow too. */
@@ -22,6 +22,12 @@ static const struct load_band {
 	{ 0.70, "#e6b800", "under 70%" }, { 0.90, "#f16913", "under 90%" },
 	{ INFINITY, "#b2182b", "full" },
 };
+
+/* A small fabric is drawn in ranks, with figures; a large one by springs, with colours alone. */
+static bool is_small(const json_t *topology)
+{
+	return json_array_size(json_object_get(topology, "links")) / 2 <= SMALL_FABRIC_LINKS;
+}
 
 static const char *load_colour(const json_t *link)
 {
@@ -91,21 +97,51 @@ static void write_link(FILE *out, const json_t *link, const json_t *reverse, boo
 	fputs("];\n", out);
 }
 
-static void write_links(FILE *out, const json_t *links, const json_t *node_indexes)
+/* Hops from the own node to each that it reaches, by name.  Returns a new reference. */
+static json_t *measure_hops(const json_t *topology)
 {
+	json_t *hops = json_pack("{si}", api_get_text(topology, "node"), 0);
+	size_t known = 0, i;
 	const json_t *link;
+
+	for (int round = 0; json_object_size(hops) > known; round++) {
+		known = json_object_size(hops);
+		json_array_foreach(json_object_get(topology, "links"), i, link) {
+			const char *from = api_get_text(link, "from"),
+				   *to = api_get_text(link, "to");
+
+			if (api_has(hops, from) && api_get_number(hops, from) == round &&
+			    !api_has(hops, to))
+				json_object_set_new(hops, to, json_integer(round + 1));
+		}
+	}
+	return hops;
+}
+
+static double difference(const json_t *by_name, const json_t *link)
+{
+	return api_get_number(by_name, api_get_text(link, "to")) -
+	       api_get_number(by_name, api_get_text(link, "from"));
+}
+
+/* Each link is written once, pointing away from the own node, which so comes out on the left. */
+static void write_links(FILE *out, const json_t *topology, const json_t *node_indexes)
+{
+	const json_t *links = json_object_get(topology, "links"), *link;
+	json_t *hops = measure_hops(topology);
 	size_t i;
 
 	json_array_foreach(links, i, link) {
-		double from = api_get_number(node_indexes, api_get_text(link, "from"));
-		double to = api_get_number(node_indexes, api_get_text(link, "to"));
-		const json_t *reverse = link_reverse(links, link);
+		double outwards = difference(hops, link);
 
-		if (reverse && from > to)
+		if (outwards < 0 || (!outwards && difference(node_indexes, link) < 0))
 			continue;
-		fprintf(out, "\tn%.0f -- n%.0f", from, to);
-		write_link(out, link, reverse, json_array_size(links) <= LABELLED_LINKS_MAX);
+		fprintf(out, "\tn%.0f -- n%.0f",
+			api_get_number(node_indexes, api_get_text(link, "from")),
+			api_get_number(node_indexes, api_get_text(link, "to")));
+		write_link(out, link, link_reverse(links, link), is_small(topology));
 	}
+	json_decref(hops);
 }
 
 static void write_legend(FILE *out)
@@ -125,19 +161,18 @@ void dot_write(FILE *out, const json_t *topology)
 	json_t *node_indexes = json_object();
 	size_t i;
 
-	fputs("graph weft {\n"
-	      "\tgraph [layout=neato, overlap=scale, splines=true, pad=0.3, fontname=Helvetica, "
-	      "fontsize=10];\n"
-	      "\tnode [shape=box, style=\"rounded,filled\", fillcolor=\"#f6f8fa\", "
+	fprintf(out, "graph weft {\n\tgraph [%s, pad=0.3, fontname=Helvetica, fontsize=10];\n",
+		is_small(topology) ? "rankdir=LR, nodesep=0.4" : "layout=neato, overlap=false");
+	fputs("\tnode [shape=box, style=\"rounded,filled\", fillcolor=\"#f6f8fa\", "
 	      "color=\"#57606a\", fontname=Helvetica, fontsize=11];\n"
-	      "\tedge [penwidth=4, len=2.2, fontname=Helvetica, fontsize=10];\n",
+	      "\tedge [penwidth=4, len=2, fontname=Helvetica, fontsize=10];\n",
 	      out);
 	write_legend(out);
 	json_array_foreach(nodes, i, node) {
 		json_object_set_new(node_indexes, api_get_text(node, "name"), json_integer(i));
 		write_node(out, i, node, api_get_text(topology, "node"));
 	}
-	write_links(out, json_object_get(topology, "links"), node_indexes);
+	write_links(out, topology, node_indexes);
 	fputs("}\n", out);
 	json_decref(node_indexes);
 }

@@ -23,9 +23,9 @@ struct command {
 };
 
 static const struct command commands[] = {
-	{ "show", "[VIEW]", 0, 1, ctl_show, TAKES(LIMIT),
+	{ "show", "[VIEW]", 0, 1, ctl_show, TAKES(LIMIT) | TAKES(TO) | TAKES(POLICY),
 	  "status (the default), links, topology, routes, flows, policies or counters" },
-	{ "top", "", 0, 0, ctl_top, TAKES(INTERVAL) | TAKES(COUNT),
+	{ "top", "", 0, 0, ctl_top, TAKES(INTERVAL) | TAKES(COUNT) | TAKES(TO) | TAKES(POLICY),
 	  "watch the routes' rate, latency and swaps" },
 	{ "monitor", "", 0, 0, ctl_monitor, TAKES(COUNT), "print link, swap and drop events" },
 	{ "map", "", 0, 0, ctl_map, TAKES(FORMAT) | TAKES(OUTPUT),

@@ -49,7 +49,7 @@ static char *describe_drop(const json_t *event)
 	double packets = api_get_number(event, "packets");
 
 	return xasprintf("%.0f packet%s (%s)", packets, packets == 1 ? "" : "s",
-			 counter_meaning(api_get_text(event, "reason")));
+			 api_get_text(event, "reason"));
 }
 
 static char *describe_lost(const json_t *event)
@@ -90,18 +90,20 @@ void render_event(const struct screen *screen, const json_t *event)
 {
 	enum colour colour = colour_of_state(api_get_text(event, "state"));
 	const char *name = api_get_text(event, "event");
+	const char *reason = api_get_text(event, "reason");
 	const struct event_kind *kind = event_kinds;
 	struct table *table = table_new("||");
 	char *text;
 
 	while (kind->name && strcmp(kind->name, name))
 		kind++;
+	if (kind->describe == describe_drop)
+		reason = counter_meaning(reason);
 	text = kind->describe(event);
 	cell_time_of_day(table, api_get_text(event, "time"));
 	table_cell(table, "%-6s", name);
 	table_paint(table, colour ? colour : kind->colour);
-	table_cell(table, "%s%s%s", text, api_has(event, "reason") ? ": " : "",
-		   api_get_text(event, "reason"));
+	table_cell(table, "%s%s%s", text, *reason ? ": " : "", reason);
 	table_print(table, screen);
 	free(text);
 }

@@ -219,9 +219,9 @@ static void print_counters(const struct screen *screen, const char *headings, js
 	json_object_foreach(counters, name, count) {
 		bool zero = !json_integer_value(count);
 
-		table_cell(table, "%-16s", name);
+		table_cell(table, "%s", name);
 		table_paint(table, zero ? COLOUR_DIM : colour);
-		table_cell(table, "%7" JSON_INTEGER_FORMAT, json_integer_value(count));
+		table_cell(table, "%" JSON_INTEGER_FORMAT, json_integer_value(count));
 		table_paint(table, zero ? COLOUR_DIM : colour);
 		table_cell(table, "%s", counter_meaning(name));
 		table_paint(table, COLOUR_DIM);

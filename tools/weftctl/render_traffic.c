@@ -10,34 +10,38 @@
 
 static void note_polka_hop(struct table *table, const json_t *hop, bool copies)
 {
-	const json_t *ports = json_object_get(hop, "ports"), *port;
-	char *text = NULL;
+	const json_t *links = json_object_get(hop, "links"), *link;
+	char *weights = api_join(json_object_get(hop, "weights"), ":"), *text = NULL;
 	size_t size, i;
 	FILE *out = xopen_memstream(&text, &size);
 
-	json_array_foreach(ports, i, port) {
-		fprintf(out, "%slink %.0f to %s", i ? ", " : "", api_get_number(port, "link"),
-			api_get_text(port, "to"));
-		if (json_array_size(ports) > 1 && !copies)
-			fprintf(out, " x%.0f", api_get_number(port, "weight"));
-	}
-	if (json_array_size(ports) > 1 && copies)
-		fputs(" (a copy on each)", out);
-	else if (json_array_size(ports) > 1)
-		fprintf(out, " (profile %.0f)", api_get_number(hop, "profile"));
+	json_array_foreach(links, i, link)
+		fprintf(out, "%slink %.0f to %s", i ? ", " : "", json_number_value(link),
+			json_string_value(json_array_get(json_object_get(hop, "to"), i)));
+	if (json_array_size(links) > 1 && copies)
+		fputs("; a copy on each", out);
+	else if (json_array_size(links) > 1)
+		fprintf(out, "; %s by profile %.0f", weights, api_get_number(hop, "profile"));
+	free(weights);
 	fclose(out);
 	table_note(table, COLOUR_DIM, "at %s (%s): %s", api_get_text(hop, "node"),
 		   api_get_text(hop, "node_id"), text);
 	free(text);
 }
 
-static void note_polka(struct table *table, const json_t *polka)
+/* Several paths share a tree, which is spelt out under the first of them. */
+static void note_polka(struct table *table, json_t *polka, json_t *trees_shown)
 {
+	const char *route_id = api_get_text(polka, "route_id");
 	const json_t *hop;
 	size_t i;
 
-	table_note(table, COLOUR_DIM, "routeID %s%s%s", api_get_text(polka, "route_id"),
-		   api_has(polka, "weight_id") ? ", weightID " : "",
+	if (json_equal(json_object_get(trees_shown, route_id), polka)) {
+		table_note(table, COLOUR_DIM, "routeID %s, as above", route_id);
+		return;
+	}
+	json_object_set(trees_shown, route_id, polka);
+	table_note(table, COLOUR_DIM, "routeID %s, weightID %s", route_id,
 		   api_get_text(polka, "weight_id"));
 	json_array_foreach(json_object_get(polka, "hops"), i, hop)
 		note_polka_hop(table, hop, api_get_number(polka, "copies") > 0);
@@ -47,6 +51,7 @@ void render_route_list(const struct screen *screen, const json_t *routes)
 {
 	struct table *table =
 		table_new("TO|POLICY|PORT|VIA|STATE|>WEIGHT|>LATENCY|>LOSS|>SENT|>SHARE");
+	json_t *trees_shown = json_object();
 	const json_t *route;
 	size_t i;
 
@@ -60,8 +65,9 @@ void render_route_list(const struct screen *screen, const json_t *routes)
 		cell_figure(table, route, "bytes", figure_bytes);
 		cell_figure(table, route, "share", figure_percent);
 		if (api_has(route, "polka"))
-			note_polka(table, json_object_get(route, "polka"));
+			note_polka(table, json_object_get(route, "polka"), trees_shown);
 	}
+	json_decref(trees_shown);
 	table_print(table, screen);
 }
 
@@ -171,7 +177,7 @@ static void note_match(struct table *table, json_t *match)
 	free(text);
 }
 
-static void note_destination(struct table *table, const json_t *destination)
+static void note_destination(struct table *table, const json_t *destination, bool polka)
 {
 	const char *to = api_get_text(destination, "to");
 
@@ -185,8 +191,11 @@ static void note_destination(struct table *table, const json_t *destination)
 	if (api_has(destination, "reason"))
 		table_note(table, COLOUR_WARN, "to %s: %s", to,
 			   api_get_text(destination, "reason"));
-	else if (api_get_flag(destination, "fallback"))
-		table_note(table, COLOUR_WARN, "to %s: takes the default routes", to);
+	if (api_get_flag(destination, "fallback"))
+		table_note(table, COLOUR_WARN, "to %s: its traffic %s", to,
+			   polka && api_get_number(destination, "active") > 0 ?
+				   "goes by labels" :
+				   "takes the default routes");
 }
 
 static void note_policy(struct table *table, const json_t *policy)
@@ -205,7 +214,7 @@ static void note_policy(struct table *table, const json_t *policy)
 		table_note(table, COLOUR_WARN, "packets dropped over the limit: %.0f",
 			   api_get_number(policy, "over_limit"));
 	json_array_foreach(json_object_get(policy, "destinations"), i, item)
-		note_destination(table, item);
+		note_destination(table, item, !strcmp(api_get_text(policy, "header"), "polka"));
 	json_array_foreach(json_object_get(policy, "warnings"), i, item)
 		table_note(table, COLOUR_WARN, "warning: %s", json_string_value(item));
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/alloc.h"
 #include "weftctl/render.h"
@@ -17,6 +18,19 @@ static const struct view {
 	[API_POLICIES] = { render_policies, API_POLICIES },
 	[API_COUNTERS] = { render_counters, API_COUNTERS },
 };
+
+static bool passes(const json_t *route, const char *key, const char *wanted)
+{
+	return !wanted || !strcmp(api_get_text(route, key), wanted);
+}
+
+void ctl_filter_routes(const struct ctl *ctl, json_t *routes)
+{
+	for (size_t i = json_array_size(routes); i--;)
+		if (!passes(json_array_get(routes, i), "to", ctl->option[CTL_TO]) ||
+		    !passes(json_array_get(routes, i), "policy", ctl->option[CTL_POLICY]))
+			json_array_remove(routes, i);
+}
 
 static int print_view(const struct ctl *ctl, enum api_command which, json_t *view)
 {
@@ -47,6 +61,8 @@ int ctl_show(const struct ctl *ctl)
 				 ctl->args[0]);
 	if (ctl->option[CTL_LIMIT] && request.command != API_FLOWS)
 		return ctl_usage("only `show flows` takes --limit");
+	if ((ctl->option[CTL_TO] || ctl->option[CTL_POLICY]) && request.command != API_ROUTES)
+		return ctl_usage("only `show routes` takes --to and --policy");
 	if (!ctl_number_option(ctl, CTL_LIMIT, 1, API_FLOWS_MAX, &limit))
 		return EXIT_USAGE;
 	request.limit = limit;
@@ -54,6 +70,8 @@ int ctl_show(const struct ctl *ctl)
 	view = ctl_ask(ctl, &request);
 	if (!view)
 		return EXIT_FAILURE;
+	if (request.command == API_ROUTES)
+		ctl_filter_routes(ctl, json_object_get(view, "routes"));
 	if (ctl->json)
 		return ctl_print_json(view);
 	status = print_view(ctl, request.command, view);

@@ -66,9 +66,8 @@ static void add_rates(const json_t *routes, const json_t *earlier, double second
 static void keep_event(struct top *top, json_t *event)
 {
 	const char *kind = api_get_text(event, "event");
-	bool route_failed = !strcmp(kind, "route") && !strcmp(api_get_text(event, "state"), "down");
 
-	if (!strcmp(kind, "swap") || !strcmp(kind, "link") || route_failed)
+	if (!strcmp(kind, "swap") || !strcmp(kind, "link"))
 		json_array_append(top->events, event);
 	if (json_array_size(top->events) > EVENTS_SHOWN)
 		json_array_remove(top->events, 0);
@@ -110,6 +109,7 @@ static bool update(struct top *top)
 		view = api_view(top->ctl->socket, API_ROUTES, &top->err);
 	top->routes = json_incref(json_object_get(view, "routes"));
 	if (top->routes) {
+		ctl_filter_routes(top->ctl, top->routes);
 		add_rates(top->routes, earlier, (double)(top->read_ns - earlier_ns) / 1e9);
 		read_events(top);
 	}
@@ -171,11 +171,11 @@ static void print_routes(const struct screen *screen, const json_t *routes, size
 	free(ranked);
 }
 
-static void print_frame(const struct top *top, const struct screen *screen, size_t rows)
+static void print_frame(const struct top *top, const struct screen *screen, size_t room)
 {
 	const json_t *links = json_object_get(top->status, "links"), *item;
-	size_t other_rows = 6 + json_array_size(top->events), i;
 	double rate_bps = 0;
+	size_t i;
 
 	json_array_foreach(top->routes, i, item)
 		rate_bps += api_get_number(item, "rate_bps");
@@ -185,13 +185,14 @@ static void print_frame(const struct top *top, const struct screen *screen, size
 		   api_get_number(links, "up"), api_get_number(links, "configured"),
 		   api_get_number(json_object_get(top->status, "nodes"), "reachable"));
 	fputc('\n', screen->file);
-	print_routes(screen, top->routes, rows > other_rows ? rows - other_rows : 1);
+	print_routes(screen, top->routes, room);
 	fputc('\n', screen->file);
 	json_array_foreach(top->events, i, item)
 		render_event(screen, item);
 }
 
-static void draw(const struct top *top)
+/* With at most @room routes.  The caller frees. */
+static char *compose(const struct top *top, size_t room)
 {
 	struct screen screen = screen_of(stdout);
 	char *text = NULL;
@@ -199,12 +200,34 @@ static void draw(const struct top *top)
 
 	screen.file = xopen_memstream(&text, &size);
 	if (top->routes)
-		print_frame(top, &screen, terminal_rows());
+		print_frame(top, &screen, room);
 	else
 		screen_say(&screen, 0, COLOUR_BAD, "%.*s", (int)strcspn(top->err.text, "\n"),
 			   top->err.text);
 	screen_say(&screen, 0, COLOUR_DIM, "q quits");
 	fclose(screen.file);
+	return text;
+}
+
+static size_t count_lines(const char *text)
+{
+	size_t lines = 0;
+
+	while (*text)
+		lines += *text++ == '\n';
+	return lines;
+}
+
+/* Rows may wrap, so only trying shows how many routes leave room for the events. */
+static void draw(const struct top *top)
+{
+	size_t rows = terminal_rows(), room = rows;
+	char *text = compose(top, room);
+
+	while (count_lines(text) > rows && room > 1) {
+		free(text);
+		text = compose(top, --room);
+	}
 	terminal_draw(text);
 	free(text);
 }

@@ -26,6 +26,7 @@ enum ctl_option {
 	CTL_SEGMENT,
 	CTL_FROM,
 	CTL_TO,
+	CTL_POLICY,
 	CTL_PATHS,
 	CTL_HEADER,
 	CTL_BANDWIDTH,
@@ -54,6 +55,8 @@ void ctl_print_json_line(json_t *document);
 /* These return a new reference to the daemon's answer, or report why not and return NULL. */
 json_t *ctl_ask(const struct ctl *ctl, const struct api_request *request);
 json_t *ctl_view(const struct ctl *ctl, enum api_command view);
+/* Removes from the list @routes those that --to and --policy leave out. */
+void ctl_filter_routes(const struct ctl *ctl, json_t *routes);
 /* Leaves @value alone if the option is absent.  Reports a bad one, and returns false. */
 bool ctl_number_option(const struct ctl *ctl, enum ctl_option option, unsigned long min,
 		       unsigned long max, unsigned long *value);
