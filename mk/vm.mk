@@ -2,6 +2,7 @@
 # Tests on the oldest supported kernel, in QEMU.
 #
 #   test-vm    the packet suite and the fabric tests in selftests/vm/suite
+#   test-deb   the package under systemd: install, start, reload, upgrade under traffic, remove
 #   vm-run     any one command: make vm-run COMMAND="build/selftests/packet --filter 'polka/*'"
 
 VM_KERNEL ?= $(BUILD)/vm-kernel
@@ -11,12 +12,17 @@ $(VM_KERNEL)/vmlinuz:
 	$(call say,FETCH,$@)
 	$(Q)selftests/vm/fetch-kernel $(VM_KERNEL)
 
-.PHONY: test-vm vm-run
+.PHONY: test-vm test-deb vm-run
 test-vm:
 	$(Q)tools/install-deps build lab test vm
 	$(Q)$(MAKE) -j$(JOBS) $(PROGRAMS) $(BUILD)/selftests/packet $(BUILD)/selftests/fabric \
 		$(VM_KERNEL)/vmlinuz
 	$(Q)$(VM_RUN) selftests/vm/suite
+
+test-deb: deb
+	$(Q)tools/install-deps lab test vm systemd
+	$(Q)$(MAKE) $(VM_KERNEL)/vmlinuz
+	$(Q)WEFT_VM_SYSTEMD=1 $(VM_RUN) selftests/vm/package $(BUILD)/weft_$(VERSION)_amd64.deb
 
 vm-run: $(VM_KERNEL)/vmlinuz
 	$(Q)$(VM_RUN) $(COMMAND)
