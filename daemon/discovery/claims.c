@@ -208,7 +208,7 @@ static void establish(struct discovery *discovery, const struct store_entry *own
 
 void claims_settle(struct discovery *discovery)
 {
-	const struct store_entry *own = store_find(&discovery->store, discovery->id);
+	const struct store_entry *own = discovery_store_find(&discovery->store, discovery->id);
 	const bool young = memchr(discovery->claims.standing, STANDING_NEW, CLAIM_COUNT);
 	const struct store_entry *entry;
 	bool in_company = false;

@@ -49,8 +49,8 @@ void discovery_free(struct discovery *discovery)
 		return;
 	for (uint16_t link = 1; link < WEFT_MAX_LINKS; link++)
 		discovery_remove_link(discovery, link);
-	view_free(&discovery->view);
-	store_free(&discovery->store);
+	discovery_view_free(&discovery->view);
+	discovery_store_free(&discovery->store);
 	record_release(discovery->content);
 	free(discovery->body.data);
 	sodium_memzero(discovery, sizeof(*discovery));
@@ -63,7 +63,7 @@ void discovery_configure(struct discovery *discovery, const struct discovery_set
 	keyring_set(&discovery->keyring, settings);
 	claims_configure(discovery, settings);
 	session_poke_all(discovery);
-	view_ask_again(discovery);
+	discovery_view_ask_again(discovery);
 	discovery->view.stale = true;
 }
 
@@ -99,7 +99,7 @@ void discovery_set_link_mtu(struct discovery *discovery, uint16_t number, size_t
 		return;
 	link->flood.stream.narrowing = full_mtu - MIN(MAX(mtu, LEAST_MTU), full_mtu);
 	/* A new session starts the stream over, and the neighbour stays meanwhile. */
-	if (link->session.confirmed && stream_jammed(&link->flood.stream)) {
+	if (link->session.confirmed && discovery_stream_jammed(&link->flood.stream)) {
 		link->session = (struct session){ 0 };
 		session_poke(link);
 	}
@@ -191,7 +191,7 @@ static bool publish(struct discovery *discovery)
 	if (!discovery->content || !discovery->outdated)
 		return false;
 	discovery->outdated = false;
-	entry = store_find(&discovery->store, discovery->id);
+	entry = discovery_store_find(&discovery->store, discovery->id);
 	record = own_record(discovery, discovery->content);
 	record.sequence = entry ? entry->record->sequence : 0;
 
@@ -204,7 +204,7 @@ static bool publish(struct discovery *discovery)
 	bytes = record_encode(&record, &size, &err);
 	if (!bytes)
 		abort(); /* discovery_announce() has checked the content, so the settings are invalid */
-	store_put(discovery, record_copy(&record), bytes, size);
+	discovery_store_put(discovery, record_copy(&record), bytes, size);
 	free(bytes);
 	discovery->unflooded = true;
 	discovery->counters[DISCOVERY_RECORDS_ANNOUNCED]++;
@@ -219,10 +219,10 @@ static uint64_t run_view(struct discovery *discovery)
 	if (publish(discovery) || timer_ns <= discovery->now_ns ||
 	    (view->stale && view->rested_ns <= discovery->now_ns)) {
 		do {
-			view_judge(discovery);
+			discovery_view_judge(discovery);
 			claims_settle(discovery);
 		} while (publish(discovery));
-		view_show(discovery);
+		discovery_view_show(discovery);
 	}
 	return MIN(MIN(view->expiry_ns, discovery->claims.established_ns),
 		   view->stale ? view->rested_ns : NEVER_NS);
@@ -236,7 +236,7 @@ static uint64_t run_own_flood(struct discovery *discovery)
 		return NEVER_NS;
 	if (!pace_allows(&discovery->flood_due_ns, discovery->now_ns, gap_ns, ANNOUNCE_BURST))
 		return pace_next_ns(discovery->flood_due_ns, gap_ns, ANNOUNCE_BURST);
-	store_touch(discovery, store_find(&discovery->store, discovery->id));
+	discovery_store_touch(discovery, discovery_store_find(&discovery->store, discovery->id));
 	discovery->unflooded = false;
 	return NEVER_NS;
 }

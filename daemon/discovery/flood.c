@@ -26,7 +26,7 @@ static uint64_t holder_bit(const struct adjacency *link)
 
 void flood_free(struct flood *flood)
 {
-	stream_reset(&flood->stream);
+	discovery_stream_reset(&flood->stream);
 	free(flood->owed);
 	free(flood->wanted);
 	*flood = (struct flood){ 0 };
@@ -97,16 +97,17 @@ static void learn(struct discovery *discovery, struct adjacency *link,
 		discovery->counters[DISCOVERY_REFUSED_RECORD]++;
 		return;
 	}
-	if (record->id == discovery->id ? !meet_former_self(discovery, record) :
-					  !store_make_room(discovery, record->id, bytes->left)) {
+	if (record->id == discovery->id ?
+		    !meet_former_self(discovery, record) :
+		    !discovery_store_make_room(discovery, record->id, bytes->left)) {
 		record_release(record);
 		return;
 	}
-	entry = store_put(discovery, record, bytes->next, bytes->left);
+	entry = discovery_store_put(discovery, record, bytes->next, bytes->left);
 	entry->holders = holder_bit(link);
 	if (!entry->reachable)
 		entry->expires_ns = discovery->now_ns + MIN(linger_s, STORE_LINGER_S) * NS_PER_S;
-	store_touch(discovery, entry);
+	discovery_store_touch(discovery, entry);
 	discovery->counters[DISCOVERY_RECORDS_LEARNT]++;
 }
 
@@ -122,7 +123,7 @@ static void get_record(struct discovery *discovery, struct adjacency *link,
 		discovery->counters[DISCOVERY_REFUSED_RECORD]++;
 		return;
 	}
-	entry = store_find(&discovery->store, id);
+	entry = discovery_store_find(&discovery->store, id);
 	order = entry ? compare_version(entry, sequence, item) : 1;
 	/* Whichever way a tie falls, only a higher sequence puts this node's own word beyond doubt. */
 	if (order && entry && id == discovery->id && discovery->content &&
@@ -192,7 +193,7 @@ void flood_receive(struct discovery *discovery, struct adjacency *link, struct b
 	struct bytes_reader input;
 	struct bytes rest = { 0 };
 
-	if (!stream_receive(&link->flood.stream, discovery->now_ns, body))
+	if (!discovery_stream_receive(&link->flood.stream, discovery->now_ns, body))
 		discovery->counters[DISCOVERY_REFUSED_MALFORMED]++;
 	if (!buffer->size)
 		return;
@@ -234,7 +235,7 @@ static bool put_next(struct discovery *discovery, struct adjacency *link)
 		put_item(output, ITEM_WANT, 8);
 		bytes_put(output, 8, flood->wanted[--flood->wanted_count]);
 	} else if (flood->owed_count) {
-		entry = store_find(&discovery->store, flood->owed[--flood->owed_count]);
+		entry = discovery_store_find(&discovery->store, flood->owed[--flood->owed_count]);
 		if (entry)
 			put_record(output, entry, discovery->now_ns);
 	} else if (flood->next) {
@@ -255,17 +256,18 @@ uint64_t flood_run(struct discovery *discovery, struct adjacency *link)
 {
 	const size_t share = INBOX_SHARE / discovery->link_count;
 	const unsigned int window = MAX(MIN(share, STREAM_MAX_WINDOW), 1);
-	struct stream *stream = &link->flood.stream;
+	struct discovery_stream *stream = &link->flood.stream;
 	enum stream_message message;
 
 	if (!link->session.confirmed)
 		return NEVER_NS;
 	for (;;) {
-		while (stream_hungry(stream) && put_next(discovery, link))
+		while (discovery_stream_hungry(stream) && put_next(discovery, link))
 			;
-		message = stream_poll(stream, discovery->now_ns, window, &discovery->body);
+		message = discovery_stream_poll(stream, discovery->now_ns, window,
+						&discovery->body);
 		if (message == STREAM_NOTHING)
-			return stream_deadline(stream);
+			return discovery_stream_deadline(stream);
 		discovery->counters[DISCOVERY_RETRANSMISSIONS] += message == STREAM_RETRANSMISSION;
 		session_send(discovery, link, ENVELOPE_STREAM);
 	}

@@ -62,7 +62,7 @@ struct session {
 };
 
 struct flood {
-	struct stream stream;
+	struct discovery_stream stream;
 	struct store_entry *next; /* to send, from the log */
 	uint64_t *owed; /* ids of records to send out of turn */
 	size_t owed_count;
@@ -176,31 +176,32 @@ void flood_receive(struct discovery *discovery, struct adjacency *link, struct b
 void flood_ask(struct discovery *discovery, uint64_t id);
 uint64_t flood_run(struct discovery *discovery, struct adjacency *link);
 
-void store_free(struct store *store);
-struct store_entry *store_find(const struct store *store, uint64_t id);
+void discovery_store_free(struct store *store);
+struct store_entry *discovery_store_find(const struct store *store, uint64_t id);
 /* Whether a record of @size bytes fits, if need be in place of one that is long unreachable. */
-bool store_make_room(struct discovery *discovery, uint64_t id, size_t size);
+bool discovery_store_make_room(struct discovery *discovery, uint64_t id, size_t size);
 /* Takes the reference to @record, and copies @bytes. */
-struct store_entry *store_put(struct discovery *discovery, const struct node_record *record,
-			      const uint8_t *bytes, size_t size);
+struct store_entry *discovery_store_put(struct discovery *discovery,
+					const struct node_record *record, const uint8_t *bytes,
+					size_t size);
 /* Moves @entry to the end of the log, so that it goes to all but its holders. */
-void store_touch(struct discovery *discovery, struct store_entry *entry);
+void discovery_store_touch(struct discovery *discovery, struct store_entry *entry);
 /* @entry must not be in the view. */
-void store_remove(struct discovery *discovery, struct store_entry *entry);
+void discovery_store_remove(struct discovery *discovery, struct store_entry *entry);
 
-void view_free(struct view *view);
+void discovery_view_free(struct view *view);
 /* Works out which entries are reachable, and which of those are beaten to a claim. */
-void view_judge(struct discovery *discovery);
+void discovery_view_judge(struct discovery *discovery);
 /* Hands that to the caller, and removes what has expired. */
-void view_show(struct discovery *discovery);
+void discovery_view_show(struct discovery *discovery);
 /* Asks for the missing records once more, when there may be room for what was refused. */
-void view_ask_again(struct discovery *discovery);
+void discovery_view_ask_again(struct discovery *discovery);
 
 void claims_init(struct discovery *discovery, const struct discovery_start *start);
 void claims_configure(struct discovery *discovery, const struct discovery_settings *settings);
 /* Takes what is still new here from @former, this node's record in an earlier life. */
 void claims_inherit(struct discovery *discovery, const struct node_record *former);
-/* After view_judge(): yields, inherits or becomes established. */
+/* After discovery_view_judge(): yields, inherits or becomes established. */
 void claims_settle(struct discovery *discovery);
 /* Orders two records by what they claim. */
 int claims_compare(const struct node_record *a, const struct node_record *b,

@@ -260,7 +260,7 @@ static void accept_hello(struct adjacency *link, const struct message *message)
 		link->hello_due_ns = 0;
 	link->asking = false;
 	link->session.confirmed = true;
-	stream_wake(&link->flood.stream);
+	discovery_stream_wake(&link->flood.stream);
 	if (envelope->counter < link->session.newest_hello)
 		return;
 

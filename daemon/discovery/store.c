@@ -12,7 +12,7 @@ static void entry_free(struct store_entry *entry)
 	free(entry);
 }
 
-void store_free(struct store *store)
+void discovery_store_free(struct store *store)
 {
 	for (size_t i = 0; i < store->count; i++)
 		entry_free(store->entries[i]);
@@ -35,7 +35,7 @@ static size_t position(const struct store *store, uint64_t id)
 	return low;
 }
 
-struct store_entry *store_find(const struct store *store, uint64_t id)
+struct store_entry *discovery_store_find(const struct store *store, uint64_t id)
 {
 	const size_t at = position(store, id);
 
@@ -52,7 +52,7 @@ static void leave_log(struct discovery *discovery, struct store_entry *entry)
 	TAILQ_REMOVE(&discovery->store.log, entry, log);
 }
 
-void store_touch(struct discovery *discovery, struct store_entry *entry)
+void discovery_store_touch(struct discovery *discovery, struct store_entry *entry)
 {
 	struct adjacency *link;
 
@@ -63,7 +63,7 @@ void store_touch(struct discovery *discovery, struct store_entry *entry)
 			link->flood.next = entry;
 }
 
-void store_remove(struct discovery *discovery, struct store_entry *entry)
+void discovery_store_remove(struct discovery *discovery, struct store_entry *entry)
 {
 	struct store *store = &discovery->store;
 	const size_t at = position(store, entry->id);
@@ -93,16 +93,16 @@ static bool evict_one(struct discovery *discovery, uint64_t spared_id)
 		}
 	}
 	if (victim)
-		store_remove(discovery, victim);
+		discovery_store_remove(discovery, victim);
 	return victim;
 }
 
-bool store_make_room(struct discovery *discovery, uint64_t id, size_t size)
+bool discovery_store_make_room(struct discovery *discovery, uint64_t id, size_t size)
 {
 	struct store *store = &discovery->store;
-	const struct store_entry *old = store_find(store, id);
+	const struct store_entry *old = discovery_store_find(store, id);
 	/* This node's own record always has a place. */
-	const size_t reserved = !store_find(store, discovery->id);
+	const size_t reserved = !discovery_store_find(store, discovery->id);
 
 	while ((!old && store->count + reserved >= discovery->max_nodes) ||
 	       store->bytes - (old ? old->size : 0) + size > STORE_MAX_BYTES) {
@@ -131,11 +131,12 @@ static struct store_entry *insert(struct store *store, uint64_t id)
 	return entry;
 }
 
-struct store_entry *store_put(struct discovery *discovery, const struct node_record *record,
-			      const uint8_t *bytes, size_t size)
+struct store_entry *discovery_store_put(struct discovery *discovery,
+					const struct node_record *record, const uint8_t *bytes,
+					size_t size)
 {
 	struct store *store = &discovery->store;
-	struct store_entry *entry = store_find(store, record->id);
+	struct store_entry *entry = discovery_store_find(store, record->id);
 
 	if (!entry)
 		entry = insert(store, record->id);

@@ -18,7 +18,7 @@ static void segment_clear(struct stream_segment *segment)
 	*segment = (struct stream_segment){ 0 };
 }
 
-void stream_reset(struct stream *stream)
+void discovery_stream_reset(struct discovery_stream *stream)
 {
 	for (size_t i = 0; i < STREAM_MAX_WINDOW; i++) {
 		free(stream->sent[i].data);
@@ -26,7 +26,7 @@ void stream_reset(struct stream *stream)
 	}
 	free(stream->output.data);
 	free(stream->input.data);
-	*stream = (struct stream){ 0 };
+	*stream = (struct discovery_stream){ 0 };
 }
 
 /* Never 0, which stands for no stamp. */
@@ -35,7 +35,7 @@ static uint32_t stamp_of(uint64_t now_ns)
 	return (uint32_t)(now_ns / NS_PER_US) | 1;
 }
 
-static void measure(struct stream *stream, uint64_t now_ns, uint32_t stamp)
+static void measure(struct discovery_stream *stream, uint64_t now_ns, uint32_t stamp)
 {
 	const uint64_t sample_ns = MIN((stamp_of(now_ns) - stamp) * NS_PER_US, MAX_ROUND_TRIP_NS);
 
@@ -46,7 +46,7 @@ static void measure(struct stream *stream, uint64_t now_ns, uint32_t stamp)
 		stream->round_trip_ns -= (stream->round_trip_ns - sample_ns) / 4;
 }
 
-static void acknowledge(struct stream *stream, uint32_t expected, unsigned int early)
+static void acknowledge(struct discovery_stream *stream, uint32_t expected, unsigned int early)
 {
 	if (expected - stream->oldest > stream->next - stream->oldest)
 		return;
@@ -57,7 +57,8 @@ static void acknowledge(struct stream *stream, uint32_t expected, unsigned int e
 			segment_clear(&stream->sent[(expected + i) % STREAM_MAX_WINDOW]);
 }
 
-static void accept_segment(struct stream *stream, uint32_t number, const struct bytes_reader *data)
+static void accept_segment(struct discovery_stream *stream, uint32_t number,
+			   const struct bytes_reader *data)
 {
 	struct stream_segment *slot = &stream->early[number % STREAM_MAX_WINDOW];
 
@@ -73,7 +74,8 @@ static void accept_segment(struct stream *stream, uint32_t number, const struct 
 	}
 }
 
-bool stream_receive(struct stream *stream, uint64_t now_ns, struct bytes_reader *body)
+bool discovery_stream_receive(struct discovery_stream *stream, uint64_t now_ns,
+			      struct bytes_reader *body)
 {
 	const uint32_t expected = bytes_get(body, 4);
 	const unsigned int early = bytes_get(body, 2);
@@ -87,7 +89,7 @@ bool stream_receive(struct stream *stream, uint64_t now_ns, struct bytes_reader 
 	stream->window = MIN(window, STREAM_MAX_WINDOW);
 	if (echoed_stamp) {
 		measure(stream, now_ns, echoed_stamp);
-		stream_wake(stream);
+		discovery_stream_wake(stream);
 	}
 	acknowledge(stream, expected, early);
 	if (body->left) {
@@ -98,12 +100,12 @@ bool stream_receive(struct stream *stream, uint64_t now_ns, struct bytes_reader 
 	return true;
 }
 
-static size_t segment_size(const struct stream *stream)
+static size_t segment_size(const struct discovery_stream *stream)
 {
 	return STREAM_MAX_SEGMENT - stream->narrowing;
 }
 
-bool stream_jammed(const struct stream *stream)
+bool discovery_stream_jammed(const struct discovery_stream *stream)
 {
 	for (size_t i = 0; i < STREAM_MAX_WINDOW; i++)
 		if (stream->sent[i].size > segment_size(stream))
@@ -111,24 +113,24 @@ bool stream_jammed(const struct stream *stream)
 	return false;
 }
 
-static bool window_open(const struct stream *stream)
+static bool window_open(const struct discovery_stream *stream)
 {
 	return stream->next - stream->oldest < MAX(stream->window, 1U);
 }
 
-bool stream_hungry(const struct stream *stream)
+bool discovery_stream_hungry(const struct discovery_stream *stream)
 {
 	return window_open(stream) &&
 	       stream->output.size - stream->output_sent < segment_size(stream);
 }
 
-void stream_wake(struct stream *stream)
+void discovery_stream_wake(struct discovery_stream *stream)
 {
 	stream->timeouts = 0;
 }
 
 /* Finds the segment that is next to be sent again, and returns when. */
-static uint64_t next_retransmission(const struct stream *stream, uint32_t *number)
+static uint64_t next_retransmission(const struct discovery_stream *stream, uint32_t *number)
 {
 	const uint64_t timeout_ns = (2 * stream->round_trip_ns + MIN_TIMEOUT_NS)
 				    << stream->timeouts;
@@ -149,14 +151,14 @@ static uint64_t next_retransmission(const struct stream *stream, uint32_t *numbe
 	return sent_ns + MIN(timeout_ns, MAX_TIMEOUT_NS);
 }
 
-uint64_t stream_deadline(const struct stream *stream)
+uint64_t discovery_stream_deadline(const struct discovery_stream *stream)
 {
 	uint32_t number;
 
 	return next_retransmission(stream, &number);
 }
 
-static void put_message(struct stream *stream, uint64_t now_ns, unsigned int window,
+static void put_message(struct discovery_stream *stream, uint64_t now_ns, unsigned int window,
 			uint32_t number, struct bytes *body)
 {
 	unsigned int early = 0;
@@ -180,7 +182,7 @@ static void put_message(struct stream *stream, uint64_t now_ns, unsigned int win
 	}
 }
 
-static uint32_t cut_segment(struct stream *stream)
+static uint32_t cut_segment(struct discovery_stream *stream)
 {
 	struct stream_segment *segment = &stream->sent[stream->next % STREAM_MAX_WINDOW];
 	struct bytes *output = &stream->output;
@@ -202,8 +204,8 @@ static uint32_t cut_segment(struct stream *stream)
 	return stream->next++;
 }
 
-enum stream_message stream_poll(struct stream *stream, uint64_t now_ns, unsigned int window,
-				struct bytes *body)
+enum stream_message discovery_stream_poll(struct discovery_stream *stream, uint64_t now_ns,
+					  unsigned int window, struct bytes *body)
 {
 	uint32_t number = stream->next;
 

@@ -19,7 +19,7 @@ struct stream_segment {
 	uint64_t sent_ns;
 };
 
-struct stream {
+struct discovery_stream {
 	/* The owner appends to `output`, and takes from `input`. */
 	struct bytes output;
 	struct bytes input;
@@ -42,18 +42,19 @@ struct stream {
 
 enum stream_message { STREAM_NOTHING, STREAM_MESSAGE, STREAM_RETRANSMISSION };
 
-void stream_reset(struct stream *stream);
+void discovery_stream_reset(struct discovery_stream *stream);
 /* Returns false if @body is malformed. */
-bool stream_receive(struct stream *stream, uint64_t now_ns, struct bytes_reader *body);
+bool discovery_stream_receive(struct discovery_stream *stream, uint64_t now_ns,
+			      struct bytes_reader *body);
 /* Whether a segment is under way that is too large for `narrowing`.  It cannot be cut again. */
-bool stream_jammed(const struct stream *stream);
+bool discovery_stream_jammed(const struct discovery_stream *stream);
 /* Whether more `output` could be sent now. */
-bool stream_hungry(const struct stream *stream);
+bool discovery_stream_hungry(const struct discovery_stream *stream);
 /* Writes the next message that is due, if any, which offers the other end @window. */
-enum stream_message stream_poll(struct stream *stream, uint64_t now_ns, unsigned int window,
-				struct bytes *body);
+enum stream_message discovery_stream_poll(struct discovery_stream *stream, uint64_t now_ns,
+					  unsigned int window, struct bytes *body);
 /* The other end is there, so stop backing off. */
-void stream_wake(struct stream *stream);
-uint64_t stream_deadline(const struct stream *stream);
+void discovery_stream_wake(struct discovery_stream *stream);
+uint64_t discovery_stream_deadline(const struct discovery_stream *stream);
 
 #endif

@@ -9,7 +9,7 @@ struct change {
 	const struct node_record *after;
 };
 
-void view_free(struct view *view)
+void discovery_view_free(struct view *view)
 {
 	free(view->records);
 	free(view->missing);
@@ -41,7 +41,7 @@ static void note_missing(struct discovery *discovery, uint64_t *ids, size_t coun
 /* Fills @reached, breadth first from this node, and returns how many there are. */
 static size_t reach(struct discovery *discovery, struct store_entry **reached)
 {
-	struct store_entry *own = store_find(&discovery->store, discovery->id);
+	struct store_entry *own = discovery_store_find(&discovery->store, discovery->id);
 	size_t count = 0, missing_count = 0;
 	uint64_t *missing = NULL;
 
@@ -54,7 +54,8 @@ static size_t reach(struct discovery *discovery, struct store_entry **reached)
 
 		for (size_t j = 0; j < from->link_count; j++) {
 			const struct record_link *link = &from->links[j];
-			struct store_entry *to = store_find(&discovery->store, link->neighbour);
+			struct store_entry *to = discovery_store_find(&discovery->store,
+								      link->neighbour);
 
 			if (!to) {
 				*array_push(missing, missing_count) = link->neighbour;
@@ -89,7 +90,7 @@ static void find_beaten(struct store_entry **entries, size_t count, enum record_
 								 entries[i]->record, claim);
 }
 
-void view_judge(struct discovery *discovery)
+void discovery_view_judge(struct discovery *discovery)
 {
 	struct store *store = &discovery->store;
 	struct store_entry **reached = xcalloc(store->count, sizeof(*reached));
@@ -121,7 +122,7 @@ static const struct node_record *presentable(const struct store_entry *entry)
 	return copy;
 }
 
-void view_ask_again(struct discovery *discovery)
+void discovery_view_ask_again(struct discovery *discovery)
 {
 	for (size_t i = 0; discovery->store.forgetful && i < discovery->view.missing_count; i++)
 		flood_ask(discovery, discovery->view.missing[i]);
@@ -145,10 +146,10 @@ static void expire(struct discovery *discovery)
 		if (entry->expires_ns > discovery->now_ns)
 			view->expiry_ns = MIN(view->expiry_ns, entry->expires_ns);
 		else
-			store_remove(discovery, entry);
+			discovery_store_remove(discovery, entry);
 	}
 	if (store->count < count)
-		view_ask_again(discovery);
+		discovery_view_ask_again(discovery);
 }
 
 /* A neighbour that was recalled, and not heard, has only its record to speak for it. */
@@ -158,7 +159,8 @@ static void name_recalled(struct discovery *discovery)
 
 	TAILQ_FOREACH(link, &discovery->links, list) {
 		struct discovery_link *shown = &link->shown;
-		const struct store_entry *entry = store_find(&discovery->store, shown->neighbour);
+		const struct store_entry *entry = discovery_store_find(&discovery->store,
+								       shown->neighbour);
 
 		if (shown->heard || !entry || shown->neighbour_number == entry->record->number)
 			continue;
@@ -178,7 +180,7 @@ static void report(struct discovery *discovery, const struct change *change)
 	record_release(change->before);
 }
 
-void view_show(struct discovery *discovery)
+void discovery_view_show(struct discovery *discovery)
 {
 	struct store *store = &discovery->store;
 	struct view *view = &discovery->view;

@@ -70,7 +70,7 @@ struct fleet_policies *fleet_document_policies(const char *value, json_int_t *re
 	struct fleet_policies *policies = NULL;
 	struct fleet_document document;
 
-	if (!fleet_document_open(&document, value, err))
+	if (!fleet_document_open(&document, value, err) && document.text)
 		policies = fleet_policies_parse(document.file, document.text, strlen(document.text),
 						err);
 	*revision = document.revision;

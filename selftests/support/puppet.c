@@ -16,7 +16,7 @@ static void on_send(void *context, uint16_t link, const uint8_t *message, size_t
 	    !envelope_open(&puppet->keyring, message, size, &puppet->heard, &body))
 		abort();
 	if (puppet->heard.type == ENVELOPE_STREAM)
-		stream_receive(&puppet->stream, puppet->now_ns, &body);
+		discovery_stream_receive(&puppet->stream, puppet->now_ns, &body);
 }
 
 static void deliver(struct puppet *puppet, const uint8_t *message, size_t size)
@@ -45,7 +45,8 @@ void puppet_flush(struct puppet *puppet)
 
 	for (int i = 0; i < MAX_ROUNDS; i++) {
 		body.size = 0;
-		if (!stream_poll(&puppet->stream, puppet->now_ns, STREAM_MAX_WINDOW, &body))
+		if (!discovery_stream_poll(&puppet->stream, puppet->now_ns, STREAM_MAX_WINDOW,
+					   &body))
 			break;
 		puppet_say(puppet, ENVELOPE_STREAM, body.data, body.size);
 	}
@@ -96,7 +97,7 @@ struct puppet *puppet_new(void)
 void puppet_free(struct puppet *puppet)
 {
 	discovery_free(puppet->node);
-	stream_reset(&puppet->stream);
+	discovery_stream_reset(&puppet->stream);
 	free(puppet);
 }
 

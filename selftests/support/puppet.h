@@ -16,7 +16,7 @@ struct puppet {
 	uint64_t now_ns;
 	struct keyring keyring;
 	struct envelope envelope; /* for the next message */
-	struct stream stream; /* its `input` has all that the node has flooded */
+	struct discovery_stream stream; /* its `input` has all that the node has flooded */
 	struct envelope heard; /* of the node's last message */
 };
 
