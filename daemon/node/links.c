@@ -67,13 +67,17 @@ static void write_entry(struct node *node, const struct node_link *link)
 {
 	const struct node_record *record = neighbour_record(node, link);
 	struct weft_link *entry = &node->dataplane->links[link->number];
+	uint16_t mtu = link->search.mtu ?: link->search.ceiling;
 	uint16_t neighbour =
 		record ? record->number :
 			 discovery_link(node->discovery, link->number)->neighbour_number;
 
 	if (neighbour)
 		entry->neighbour = neighbour;
-	entry->mtu = link->search.mtu ?: link->search.ceiling;
+	if (entry->mtu != mtu)
+		control_wake(node, 0);
+	entry->mtu = mtu;
+	discovery_set_link_mtu(node->discovery, link->number, mtu);
 	entry->capacity_bps = link_capacity_bps(node, link);
 	if (link->up)
 		__atomic_fetch_or(&entry->flags, WEFT_LINK_UP, __ATOMIC_RELEASE);

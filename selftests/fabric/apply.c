@@ -11,7 +11,8 @@
 #include "base/alloc.h"
 #include "support/watch.h"
 
-#define BY(node) "policies: [{name: pinned, match: {protocol: udp}, paths: [{via: [" node "]}]}]\n"
+#define BY(node) \
+	("policies: [{name: pinned, match: {protocol: udp}, paths: [{via: [" node "]}]}]\n")
 
 static const char *const valid[] = {
 	BY("b"),
