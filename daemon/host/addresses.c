@@ -69,6 +69,22 @@ static bool update_local_prefixes(struct host *host)
 	return changed;
 }
 
+/* Most events only renew the lifetime of an address. */
+static bool are_known(const struct host *host, const struct ip_address *addresses, size_t count)
+{
+	if (count != host->address_count)
+		return false;
+	for (size_t i = 0; i < count; i++) {
+		const struct ip_address *a = &addresses[i], *b = &host->addresses[i];
+
+		if (!address_equal(&a->address, &b->address) ||
+		    prefix_compare(&a->subnet, &b->subnet) || a->ifindex != b->ifindex ||
+		    a->global != b->global || a->tentative != b->tentative)
+			return false;
+	}
+	return true;
+}
+
 int addresses_sync(struct host *host)
 {
 	struct ip_address *addresses;
@@ -79,13 +95,13 @@ int addresses_sync(struct host *host)
 		free(addresses);
 		return result;
 	}
+	if (!are_known(host, addresses, count))
+		host->stale |= STALE_GATEWAYS | STALE_WANTED_ROUTES | STALE_FORWARDING;
 	free(host->addresses);
 	host->addresses = addresses;
 	host->address_count = count;
 	if (update_local_prefixes(host))
 		host->changes |= HOST_CHANGED_LOCALS;
-	/* The kernel takes IPv4 routes away with their source address, and says nothing. */
-	host->stale |= STALE_INSTALLED_ROUTES | STALE_GATEWAYS | STALE_FORWARDING;
 	return 0;
 }
 

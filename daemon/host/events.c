@@ -57,6 +57,7 @@ static void on_interface(struct host *host, const struct nlmsghdr *message)
 	/* Another interface may get this ifindex, and owes nothing to the last. */
 	if (message->nlmsg_type == RTM_DELLINK)
 		journal_forget(host, interface.ifindex);
+	/* Its routes are gone, even if it is up again by the time that it is read. */
 	if (port && !interface.up)
 		host->stale |= STALE_GATEWAYS;
 	mark_interface(host, &interface);
@@ -68,6 +69,16 @@ static void on_tc(struct host *host, const struct nlmsghdr *message)
 
 	if (!netlink_caused(host->netlink, message))
 		mark_interface(host, &(struct interface){ .ifindex = header->tcm_ifindex });
+}
+
+static void on_address(struct host *host, const struct nlmsghdr *message)
+{
+	const struct ifaddrmsg *header = mnl_nlmsg_get_payload(message);
+
+	host->stale |= STALE_ADDRESSES;
+	/* The kernel takes routes away with their source address, and says nothing. */
+	if (message->nlmsg_type == RTM_DELADDR && header->ifa_scope < RT_SCOPE_LINK)
+		host->stale |= STALE_INSTALLED_ROUTES | STALE_GATEWAYS;
 }
 
 static void on_route(struct host *host, const struct nlmsghdr *message)
@@ -117,7 +128,7 @@ static void on_event(const struct nlmsghdr *message, void *context)
 		break;
 	case RTM_NEWADDR:
 	case RTM_DELADDR:
-		host->stale |= STALE_ADDRESSES;
+		on_address(host, message);
 		break;
 	case RTM_NEWROUTE:
 	case RTM_DELROUTE:

@@ -14,6 +14,8 @@
 #define FILTER_HANDLE 0x5765
 /* Early, but leaving the first priorities to whoever asks for them later. */
 #define FILTER_PRIORITY 87
+/* BPF_TCX_INGRESS, which the oldest supported headers lack.  Egress is next. */
+#define TCX_INGRESS 46
 
 static struct bpf_prog_info describe(int program)
 {
@@ -113,6 +115,14 @@ int hook_detach_tc(struct host *host, uint32_t ifindex, enum tc_hook hook, struc
 	name_rival(&chain, false, rival);
 	free(chain.filters);
 	return result;
+}
+
+void hook_find_tcx(uint32_t ifindex, enum tc_hook hook, struct rival *rival)
+{
+	uint32_t flags, count = 0;
+
+	if (!bpf_prog_query((int)ifindex, TCX_INGRESS + hook, 0, &flags, NULL, &count) && count)
+		*rival = (struct rival){ "tcx", true };
 }
 
 void hook_learn_programs(struct host *host)

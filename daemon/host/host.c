@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include <errno.h>
 #include <event2/event.h>
+#include <fnmatch.h>
 #include <linux/if_packet.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,7 +11,6 @@
 
 /* Of a fabric of 1,500-byte links, until host_set_mtu() knows better. */
 #define FIRST_MTU 1444
-#define MAC_SWEEP_S 5
 /* Frames count against the socket while a port queues them; one full port must not mute all. */
 #define SEND_QUEUE_BYTES (8 << 20)
 
@@ -86,27 +86,17 @@ static void on_events(evutil_socket_t fd, short what, void *context)
 	converge_and_tell(context);
 }
 
-/* No event tells what the other end of a veth does. */
-static void check_redirects(struct host *host)
-{
-	for (size_t i = 0; i < host->port_count; i++) {
-		struct port *port = &host->ports[i];
-
-		if (port->takes_xdp_frames != xdp_redirect_arrives(host, port))
-			port_mark(host, port);
-	}
-}
-
 static void on_tick(evutil_socket_t fd, short what, void *context)
 {
 	struct host *host = context;
 
 	host->stale |= host->failed;
 	host->failed = 0;
-	check_redirects(host);
+	/* No event tells what the other end of a veth does. */
+	if (xdp_check_redirects(host))
+		host->stale |= STALE_PORTS;
 	peers_tick(host);
-	if (++host->uptime_s % MAC_SWEEP_S == 0)
-		segments_age_macs(host);
+	segments_tick(host);
 	on_events(fd, what, host);
 }
 
@@ -117,7 +107,8 @@ static int check_config(const struct config *config, struct error *err)
 					   config->ports[i].interface :
 					   config->access[i - config->port_count].interface;
 
-		if (!strcmp(name, HOST_DEVICE) || !strcmp(name, HOST_RELAY))
+		if (!strcmp(name, HOST_DEVICE) || !strcmp(name, HOST_RELAY) ||
+		    !fnmatch(HOST_SEGMENT_PREFIX "[1-9]*", name, 0))
 			return error_set(err, "%s is Weft's own device, and cannot be a port",
 					 name);
 	}

@@ -96,13 +96,13 @@ const struct prefix *host_local_prefixes(const struct host *host, size_t *count)
 
 /*
  * Tells what an authenticated hello said: the @mac that it came from, and whether
- * the neighbour runs XDP on the link.  A peer link ignores @mac.  A NULL @mac
- * returns a direct link to broadcast.  Cheap if nothing has changed.
+ * the neighbour runs XDP on the link.  A peer link ignores @mac.  Cheap if
+ * nothing has changed.
  */
 void host_set_neighbour(struct host *host, uint16_t link, const uint8_t mac[6], bool xdp);
 /* Points the kernel's routes for exactly these remote prefixes at weft0.  Cheap if unchanged. */
 void host_set_routes(struct host *host, const struct prefix *prefixes, size_t count);
-/* Of weft0.  It never goes below 1,280, where the kernel would take IPv6 off the device. */
+/* Of weft0.  Below 1,280 the kernel would take IPv6 off it, so the IPv4 routes get the MTU. */
 void host_set_mtu(struct host *host, uint16_t mtu);
 /* Measures what every port sends, against the `capacity_bps` that `links` has at this call. */
 void host_set_metering(struct host *host, bool metered);

@@ -97,6 +97,7 @@ static int sync_egress(struct host *host, struct port *port, const struct tc_qdi
 			&port->note, "replace it with clsact",
 			"its load cannot be measured, because its qdisc `ingress` has no egress hook");
 
+	hook_find_tcx(ifindex, TC_EGRESS, &rival);
 	port->guards_exit = qdiscs->shaper[0] || rival.name[0];
 	return result;
 }
@@ -131,6 +132,7 @@ static int sync_hooks(struct host *host, struct port *port)
 		return fault_netlink(&port->fault, host, result, "attach to its TC hooks");
 
 	port->attached = true;
+	hook_find_tcx(ifindex, TC_INGRESS, &rival);
 	return xdp_sync(host, port, &rival, qdiscs.shaper);
 }
 
@@ -191,7 +193,6 @@ static int sync_port(struct host *host, struct port *port)
 
 	result = take_up(host, port);
 	judge_carrier(port);
-	port->takes_xdp_frames = xdp_redirect_arrives(host, port);
 	/* A software device makes up its speed. */
 	port->speed_bps = strcmp(port->interface.kind, "veth") &&
 					  strcmp(port->interface.kind, "tun") ?
@@ -199,6 +200,8 @@ static int sync_port(struct host *host, struct port *port)
 				  0;
 	if (port->interface.ifindex != before.ifindex || port->interface.carrier != before.carrier)
 		host->stale |= STALE_GATEWAYS;
+	if (port->interface.master != before.master)
+		host->stale |= STALE_SEGMENTS;
 	return result;
 }
 
@@ -214,6 +217,7 @@ int ports_sync(struct host *host)
 		if (result)
 			failure = result;
 	}
+	xdp_check_redirects(host);
 	return ports_publish(host) ?: failure;
 }
 

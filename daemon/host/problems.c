@@ -81,18 +81,6 @@ static void report_ports(struct report *all, const struct host *host)
 	}
 }
 
-static void report_mtu(struct report *all, const struct host *host)
-{
-	struct fault fault;
-
-	if (host->mtu >= HOST_IPV6_MIN_MTU)
-		return;
-	fault_set(&fault, "raise the MTU of the narrowest link, or take it out of `ports`",
-		  "the fabric's MTU of %u bytes is too small for IPv6, which needs %u", host->mtu,
-		  HOST_IPV6_MIN_MTU);
-	report(all, &fault, false, "mtu");
-}
-
 static bool is_known(const struct host *host, const struct host_problem *problem)
 {
 	for (size_t i = 0; i < host->problem_count; i++)
@@ -115,7 +103,6 @@ void problems_collect(struct host *host)
 	report(&all, &host->overlap_note, true, "routes");
 	for (size_t i = 0; i < ARRAY_SIZE(host->forwarding_faults); i++)
 		report(&all, &host->forwarding_faults[i], false, "forwarding");
-	report_mtu(&all, host);
 
 	for (size_t i = 0; i < all.count; i++) {
 		const struct host_problem *problem = &all.problems[i];

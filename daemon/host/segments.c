@@ -13,7 +13,7 @@
 #include "dataplane/tables.h"
 #include "host/state.h"
 
-#define NAME_PREFIX "wefts"
+#define SWEEPS_PER_AGE 16
 
 static struct segment *find_segment(const struct host *host, unsigned long id)
 {
@@ -28,6 +28,7 @@ void segments_configure(struct host *host, const struct config *config)
 	free(host->segments);
 	host->segments = xcalloc(config->segment_count, sizeof(*host->segments));
 	host->segment_count = config->segment_count;
+	host->mac_sweep_in_s = 0;
 	for (size_t i = 0; i < config->segment_count; i++)
 		host->segments[i].config = config->segments[i];
 }
@@ -85,7 +86,7 @@ static int join_bridge(struct host *host, struct segment *segment, const struct 
 	};
 	int result;
 
-	snprintf(name, sizeof(name), NAME_PREFIX "%hu", (unsigned short)segment->config.id);
+	snprintf(name, sizeof(name), HOST_SEGMENT_PREFIX "%hu", (unsigned short)segment->config.id);
 	if (!if_nametoindex(name) && choose_mac(host, bridge, mac))
 		return fault_set(&segment->fault, "", "cannot draw a MAC: %s", strerror(errno));
 	result = pair_sync(host, &pair, &segment->fault);
@@ -100,34 +101,61 @@ static int join_bridge(struct host *host, struct segment *segment, const struct 
 	return fault_netlink(&segment->fault, host, result, "join the bridge");
 }
 
+/* The fabric would carry its own frames, over and over. */
+static const struct port *port_in_bridge(const struct host *host, const struct interface *bridge)
+{
+	for (size_t i = 0; i < host->port_count; i++) {
+		const struct port *port = &host->ports[i];
+
+		if (!port->is_access && (port->interface.ifindex == bridge->ifindex ||
+					 port->interface.master == bridge->ifindex))
+			return port;
+	}
+	return NULL;
+}
+
+static int check_bridge(const struct host *host, struct segment *segment,
+			const struct interface *bridge)
+{
+	const char *name = segment->config.bridge;
+	char remedy[HOST_TEXT_SIZE];
+	const struct port *port;
+
+	snprintf(remedy, sizeof(remedy), "run `ip link add %s up type bridge`", name);
+	if (!bridge->ifindex)
+		return fault_set(&segment->fault, remedy, "the bridge %s is missing", name);
+	if (strcmp(bridge->kind, "bridge"))
+		return fault_set(&segment->fault, "name a Linux bridge", "%s is not a bridge",
+				 name);
+	port = port_in_bridge(host, bridge);
+	if (port)
+		return fault_set(&segment->fault, "keep ports and stretched bridges apart",
+				 "the port %s is part of the bridge %s, which would make a loop",
+				 port->name, name);
+	return 0;
+}
+
 static int sync_segment(struct host *host, struct segment *segment)
 {
 	const char *name = segment->config.bridge;
-	struct fault *fault = &segment->fault;
 	char remedy[HOST_TEXT_SIZE];
 	struct interface bridge;
 	int result = interface_by_name(host->netlink, name, &bridge);
 
 	if (result)
-		return fault_netlink(fault, host, result, "look for the bridge");
-
-	segment->bridge_ifindex = bridge.ifindex;
-	if (strcmp(bridge.kind, "bridge")) {
-		snprintf(remedy, sizeof(remedy), "run `ip link add %s up type bridge`", name);
-		if (bridge.ifindex)
-			fault_set(fault, "name a Linux bridge", "%s is not a bridge", name);
-		else
-			fault_set(fault, remedy, "the bridge %s is missing", name);
-		if (segment->ifindex[0])
+		return fault_netlink(&segment->fault, host, result, "look for the bridge");
+	if (check_bridge(host, segment, &bridge)) {
+		if (segment->bridge_ifindex)
 			host->stale |= STALE_LEFTOVERS;
 		segment->ifindex[0] = segment->ifindex[1] = segment->bridge_ifindex = 0;
 		return 0;
 	}
 
+	segment->bridge_ifindex = bridge.ifindex;
 	result = join_bridge(host, segment, &bridge);
 	if (!result && !bridge.up) {
 		snprintf(remedy, sizeof(remedy), "run `ip link set %s up`", name);
-		fault_set(fault, remedy, "the bridge %s is down", name);
+		fault_set(&segment->fault, remedy, "the bridge %s is down", name);
 	}
 	return result;
 }
@@ -158,9 +186,10 @@ static bool is_unused_pair(const struct host *host, const struct interface *inte
 	const struct segment *segment;
 
 	if (!pair_is_return_end(interface) ||
-	    strncmp(interface->name, NAME_PREFIX, strlen(NAME_PREFIX)))
+	    strncmp(interface->name, HOST_SEGMENT_PREFIX, strlen(HOST_SEGMENT_PREFIX)))
 		return false;
-	segment = find_segment(host, strtoul(interface->name + strlen(NAME_PREFIX), NULL, 10));
+	segment = find_segment(host,
+			       strtoul(interface->name + strlen(HOST_SEGMENT_PREFIX), NULL, 10));
 	return !segment || !segment->bridge_ifindex;
 }
 
@@ -195,10 +224,13 @@ static bool age_mac(const void *key, const void *value, void *context)
 	return true;
 }
 
-void segments_age_macs(struct host *host)
+void segments_tick(struct host *host)
 {
 	/* The data plane's seconds, which are 2^30 ns. */
 	struct ageing ageing = { host, (uint32_t)(clock_now_ns() >> 30) };
 
+	if (host->mac_sweep_in_s && --host->mac_sweep_in_s)
+		return;
+	host->mac_sweep_in_s = host->dataplane->settings->mac_age_s / SWEEPS_PER_AGE;
 	dataplane_walk(host->dataplane->fd.macs, age_mac, &ageing);
 }

@@ -23,6 +23,7 @@
 #define HOST_ROUTE_PROTOCOL 87
 /* Above what people and DHCP clients use, so that their route to the same prefix wins. */
 #define HOST_ROUTE_METRIC 65535
+#define HOST_SEGMENT_PREFIX "wefts"
 #define HOST_IPV6_MIN_MTU 1280
 /* A dump that meets a change has gaps, and is made again. */
 #define HOST_DUMP_TRIES 5
@@ -111,7 +112,6 @@ struct host {
 	unsigned int changes; /* HOST_CHANGED_*, not yet told */
 	unsigned int stale;
 	unsigned int failed; /* stale too, but left until the next tick */
-	unsigned int uptime_s;
 
 	uint16_t mtu;
 	bool metered;
@@ -123,6 +123,7 @@ struct host {
 	bool ingress_stale;
 	struct segment *segments;
 	size_t segment_count;
+	unsigned int mac_sweep_in_s;
 
 	struct ip_address *addresses;
 	size_t address_count;
@@ -166,6 +167,8 @@ struct rival {
 int hook_attach_tc(struct host *host, uint32_t ifindex, enum tc_hook hook, int program,
 		   struct rival *rival);
 int hook_detach_tc(struct host *host, uint32_t ifindex, enum tc_hook hook, struct rival *rival);
+/* Since Linux 6.6 a program can sit on a hook without being a filter, ahead of them all. */
+void hook_find_tcx(uint32_t ifindex, enum tc_hook hook, struct rival *rival);
 void hook_learn_programs(struct host *host);
 bool hook_owns_xdp(const struct host *host, const struct interface *interface);
 int hook_attach_xdp(struct host *host, const struct interface *interface, int program);
@@ -200,7 +203,8 @@ int ports_publish(struct host *host);
 /* xdp.c */
 /* Attaches or detaches.  @rival is what the TC ingress hook has besides. */
 int xdp_sync(struct host *host, struct port *port, const struct rival *rival, const char *shaper);
-bool xdp_redirect_arrives(struct host *host, const struct port *port);
+/* Sets each port's `takes_xdp_frames`.  Returns whether any has changed. */
+bool xdp_check_redirects(struct host *host);
 
 /* links.c */
 void links_configure(struct host *host, const struct config *config);
@@ -245,7 +249,8 @@ void segments_configure(struct host *host, const struct config *config);
 bool segments_concern(const struct host *host, const struct interface *interface);
 int segments_sync(struct host *host);
 int segments_remove_unused(struct host *host);
-void segments_age_macs(struct host *host);
+/* Ages the MAC table. */
+void segments_tick(struct host *host);
 
 /* addresses.c */
 /* Sets @list to a sorted copy of @prefixes.  Returns whether that changed it. */

@@ -163,12 +163,12 @@ static bool runs_xdp_anywhere(const struct host *host)
 	return false;
 }
 
-bool xdp_redirect_arrives(struct host *host, const struct port *port)
+static bool redirect_arrives(struct host *host, const struct port *port, bool any_xdp)
 {
 	if (!port->attached || !port->interface.carrier || port->guards_exit)
 		return false;
 	/* A veth needs no program of its own for it, so one in TC can still serve the others. */
-	if (!port->xdp && !(is_veth(port) && port->hook == HOOK_AUTO && runs_xdp_anywhere(host)))
+	if (!port->xdp && !(is_veth(port) && port->hook == HOOK_AUTO && any_xdp))
 		return false;
 
 	if (host->netdev_family)
@@ -176,4 +176,19 @@ bool xdp_redirect_arrives(struct host *host, const struct port *port)
 					      port->interface.ifindex) &
 		       INTERFACE_XDP_TAKES_FRAMES;
 	return is_veth(port) ? veth_peer_polls(host, port) : driver_takes_frames(host, port);
+}
+
+bool xdp_check_redirects(struct host *host)
+{
+	const bool any_xdp = runs_xdp_anywhere(host);
+	bool changed = false;
+
+	for (size_t i = 0; i < host->port_count; i++) {
+		struct port *port = &host->ports[i];
+		const bool arrives = redirect_arrives(host, port, any_xdp);
+
+		changed |= arrives != port->takes_xdp_frames;
+		port->takes_xdp_frames = arrives;
+	}
+	return changed;
 }

@@ -212,6 +212,8 @@ int ip_find_route(struct netlink *netlink, const struct weft_address *destinatio
 	if (result)
 		return result;
 	route->destination = entry.destination;
+	/* What was learned of the path expires, and no event would say so. */
+	route->mtu = entry.mtu;
 	if (source)
 		route->source = *source;
 	return 0;

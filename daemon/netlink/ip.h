@@ -46,7 +46,7 @@ int ip_add_route(struct netlink *netlink, const struct ip_route *route, bool rep
 int ip_delete_route(struct netlink *netlink, const struct ip_route *route);
 /*
  * How the kernel would send to @destination by @ifindex, from @source unless that
- * is NULL.  The `destination` of @route is that of the entry which matched.
+ * is NULL.  The `destination` and `mtu` of @route are those of the entry that matched.
  */
 int ip_find_route(struct netlink *netlink, const struct weft_address *destination, uint32_t ifindex,
 		  const struct weft_address *source, struct ip_route *route);

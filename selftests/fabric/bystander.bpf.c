@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
-/* Another tool's programs.  Each counts frames and, as most do, has the last word on them. */
+/* Another tool's programs.  Each counts frames, and the first two have the last word on them. */
 #include <linux/bpf.h>
 #include <linux/pkt_cls.h>
 #include <bpf/bpf_helpers.h>
@@ -18,6 +18,13 @@ int bystander_tc(struct __sk_buff *skb __attribute__((unused)))
 {
 	__sync_fetch_and_add(&tc_frames, 1);
 	return TC_ACT_OK;
+}
+
+SEC("tc")
+int bystander_tcx(struct __sk_buff *skb __attribute__((unused)))
+{
+	__sync_fetch_and_add(&tc_frames, 1);
+	return TC_ACT_UNSPEC;
 }
 
 char LICENSE[] SEC("license") = "Dual BSD/GPL";

@@ -163,6 +163,31 @@ Test(hooks, another_tc_filter_keeps_running)
 	fabric_down(f);
 }
 
+Test(hooks, a_tcx_program_keeps_running)
+{
+	struct fabric *f = fabric_up(PAIR, .hook = "xdp", .bare_links = true, .stopped = true);
+	struct bystander_bpf *other = bystander_bpf__open_and_load();
+	const int tcx_ingress = 46;
+	int result;
+
+	cr_assert_not_null(other);
+	fabric_enter(f, "b");
+	result = bpf_prog_attach(bpf_program__fd(other->progs.bystander_tcx),
+				 (int)if_nametoindex("link0"), tcx_ingress, 0);
+	fabric_leave(f);
+	if (result) {
+		bystander_bpf__destroy(other);
+		skip_aloud(f, "this kernel has no tcx hook");
+	}
+	fabric_start(f, NULL);
+	expect_traffic(f, "a.host", "b.host");
+	expect_link(f, "b", 0, "hook", "tc");
+	expect_link(f, "b", 0, "reason", "(tcx) runs ahead");
+	cr_assert_gt(other->bss->tc_frames, 20);
+	bystander_bpf__destroy(other);
+	fabric_down(f);
+}
+
 Test(hooks, what_is_torn_down_is_put_back)
 {
 	struct fabric *f = fabric_up(PAIR, .bare_links = true);

@@ -143,7 +143,7 @@ static void expect_move(struct fabric *f)
 	fabric_until(output_has(f, "edge4", "bridge link show dev h2", "forwarding") &&
 		     output_has(f, "h2", "ip link show eth0", "state UP"));
 	tap = open_tap(f, "h2");
-	/* Its first frame is for its new neighbour's gateway, say: not for host 1. */
+	/* Its first frame is not for host 1, whose edge must learn of the move all the same. */
 	send_frame(tap, (const uint8_t[]){ 2, 0, 0, 0, 7, 4 }, 2, 0);
 	fabric_within(1000, fabric_ping(f, "h1", "192.168.7.2", AF_INET));
 	close(tap);
@@ -230,6 +230,12 @@ Test(segments, a_missing_bridge_is_named_and_heals)
 	expect_problem(f, "a", "the bridge br10 is missing");
 	fabric_sh(f, "a", "ip link add br10 up type bridge && ip link set h1 master br10");
 	fabric_until(fabric_ping(f, "h1", "192.168.7.2", AF_INET));
+
+	fabric_sh(f, "a", "ip link set link0 master br10");
+	expect_problem(f, "a", "would make a loop");
+	cr_assert(!output_has(f, "a", "ip link", "wefts10"));
+	fabric_sh(f, "a", "ip link set link0 nomaster");
+	fabric_until(output_has(f, "a", "ip link", "wefts10"));
 
 	cr_assert_eq(fabric_apply(f, "a", "segments: []"), 0);
 	cr_assert(!output_has(f, "a", "ip link", "wefts10"));

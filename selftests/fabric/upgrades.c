@@ -117,7 +117,7 @@ Test(upgrades, pins_that_cannot_be_read_are_rebuilt)
 	expect_traffic(f, "a.host", "b.host");
 
 	fabric_kill(f, "a");
-	fabric_sh(f, "a", "rm -r $WEFT_PINS");
+	fabric_sh(f, "a", "rm -r \"${WEFT_PINS:?}\"");
 	fabric_start(f, "a");
 	expect_traffic(f, "a.host", "b.host");
 	fabric_down(f);
@@ -149,6 +149,22 @@ Test(upgrades, a_start_that_fails_names_the_remedy_and_leaves_what_was_running)
 	cr_assert_eq(pinned(f, "a", "routes").id, routes_id);
 	cr_assert_str_eq(fabric_sh(f, "a", "tc filter show dev weft0 egress"), filters);
 	watch_stream_lossless(stream);
+	fabric_down(f);
+}
+
+/* In a mount namespace of its own, with a /sys on which nothing is mounted. */
+Test(upgrades, the_usual_bpf_filesystem_is_mounted_if_need_be)
+{
+	struct fabric *f = fabric_up(PAIR, .bare_links = true, .stopped = true);
+	const pid_t pid = fabric_spawn(f, "a",
+				       "exec unshare --mount sh -c 'umount -l /sys && "
+				       "mount -t sysfs sysfs /sys && exec " WEFTD "'");
+
+	fabric_until(
+		!fabric_try(f, "a", "test -e /proc/%d/root/sys/fs/bpf/weft/forward_paths", pid) &&
+		!fabric_ctl(f, "a", "show status"));
+	cr_assert(strstr(fabric_spawned_output(f, pid), "mounted a BPF filesystem"));
+	cr_assert_eq(fabric_reap(f, pid, SIGTERM), 0);
 	fabric_down(f);
 }
 

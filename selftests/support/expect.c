@@ -68,13 +68,22 @@ bool output_has(struct fabric *f, const char *place, const char *command, const 
 	return strstr(fabric_sh(f, place, "%s", command), text);
 }
 
+void skip_aloud(struct fabric *f, const char *reason)
+{
+	fabric_down(f);
+	fprintf(stderr, "SKIPPED %s/%s: %s\n", criterion_current_suite->name,
+		criterion_current_test->name, reason);
+	cr_skip_test("%s", reason);
+}
+
 void need_device(struct fabric *f, const char *place, const char *kind, const char *command)
 {
+	char reason[128];
+
 	if (!fabric_try(f, place, "%s", command))
 		return;
 	cr_assert(strstr(fabric_output(f), "Unknown device type"), "%s", fabric_output(f));
-	fabric_down(f);
-	fprintf(stderr, "SKIPPED %s/%s: this kernel has no %s devices; `make test-vm` runs it\n",
-		criterion_current_suite->name, criterion_current_test->name, kind);
-	cr_skip_test("no %s devices", kind);
+	snprintf(reason, sizeof(reason), "this kernel has no %s devices; `make test-vm` runs it",
+		 kind);
+	skip_aloud(f, reason);
 }
