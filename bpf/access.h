@@ -45,9 +45,9 @@ static __always_inline bool is_simple(struct packet packet, __u32 offset, const 
 
 static __always_inline int access_enter(struct packet packet, const struct weft_settings *config)
 {
+	struct flow flow = { .now_ns = bpf_ktime_get_ns(), .flags = FLOW_XDP };
 	const struct weft_access_port *port = lookup(access_ports, packet_ifindex(packet));
 	const struct ethhdr *eth = packet_at(packet, 0, sizeof(*eth));
-	struct flow flow = { .flags = FLOW_XDP };
 	const struct weft_link *link;
 
 	if (!port || !eth || !mac_equal(eth->h_dest, port->mac) ||

@@ -68,7 +68,10 @@ __stage int choose_by_ticket(const struct weft_route_set *set, __u32 live, __u64
 	return 0;
 }
 
-/* The first port with room, or else the first of all. */
+/*
+ * The first port with room.  If none has any, a new flow takes the first of all
+ * and an old one stays: coming back at every gap, it would crowd that port.
+ */
 __stage int choose_spill(const struct weft_route_set *set, const struct chooser *chooser,
 			 __u32 threshold_percent)
 {
@@ -89,7 +92,8 @@ __stage int choose_spill(const struct weft_route_set *set, const struct chooser 
 		if ((__u32)link_load_percent(member_link(&set->members[i]), chooser->now_ns) <
 		    threshold_percent)
 			return i;
-	return chooser->gap ? choose_by_ticket(set, chooser->live, 0, 1, false) : (int)current;
+	return current < WEFT_MAX_MEMBERS ? (int)current :
+					    choose_by_ticket(set, chooser->live, 0, 1, false);
 }
 
 static __always_inline __u32 penalised_cost(const struct weft_route_set *set, __u32 index,

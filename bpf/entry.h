@@ -54,7 +54,7 @@ static __always_inline bool must_cut_up(const struct flow *flow)
 
 static __always_inline int enter_routed(struct packet packet, const struct weft_settings *config)
 {
-	struct flow flow = {};
+	struct flow flow = { .now_ns = bpf_ktime_get_ns() };
 	const struct ethhdr *eth;
 
 	packet_pull(packet, ETH_HLEN + sizeof(struct ipv6hdr));

@@ -220,14 +220,16 @@ static __always_inline __u64 hash_mix(__u64 hash, __u64 word)
 	return hash ^ hash >> 32;
 }
 
+/* Each word is mixed by itself, so that the multiplications run side by side. */
 static __always_inline __u32 flow_key_hash(const struct weft_flow_key *key, __u64 seed)
 {
 	const flow_word *word = (const void *)key;
+	__u64 sum = 0;
 
 #pragma unroll
 	for (__u32 i = 0; i < FLOW_KEY_WORDS; i++)
-		seed = hash_mix(seed, word[i]);
-	return hash_mix(seed, 0);
+		sum += hash_mix(seed * (2 * i + 1), word[i]);
+	return hash_mix(sum, 0);
 }
 
 static __always_inline bool flow_key_equal(const struct weft_flow_key *a,

@@ -46,7 +46,7 @@ static __always_inline void note_vlan_tag(const struct __sk_buff *skb, struct br
 static __always_inline bool parse_other(struct packet packet, const struct ethhdr *eth,
 					struct flow *flow)
 {
-	*flow = (struct flow){ .key.family = WEFT_RULE_OTHER };
+	*flow = (struct flow){ .key.family = WEFT_RULE_OTHER, .now_ns = flow->now_ns };
 	__builtin_memcpy(&flow->key.source, eth->h_source, ETH_ALEN);
 	__builtin_memcpy(&flow->key.destination, eth->h_dest, ETH_ALEN);
 	if (packet_length(packet) < ETH_ZLEN && bpf_skb_change_tail(packet.context, ETH_ZLEN, 0))
@@ -81,7 +81,7 @@ static __always_inline int enter_bridged(struct packet packet, __u16 segment,
 		.option.segment = bpf_htons(segment),
 	};
 	__u32 mtu = config->mtu - SEGMENT_OVERHEAD;
-	struct flow flow = {};
+	struct flow flow = { .now_ns = bpf_ktime_get_ns() };
 
 	packet_pull(packet, ETH_HLEN + sizeof(struct ipv6hdr));
 	if (bpf_skb_load_bytes(packet.context, 0, &bridged.eth, ETH_HLEN))

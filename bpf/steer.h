@@ -84,6 +84,10 @@ static __always_inline void flowlet_sent(struct weft_flowlet *flowlet, const str
 			    0xffff);
 }
 
+/*
+ * The caller reads the clock into @flow before it parses: the read waits for all
+ * earlier instructions, and here it would hold up the load of the flow's entry.
+ */
 static __always_inline enum steering steer(struct flow *flow, const struct weft_settings *config)
 {
 	struct weft_flowlet *flowlet;
@@ -92,7 +96,6 @@ static __always_inline enum steering steer(struct flow *flow, const struct weft_
 	if (unlikely(flow->flags & FLOW_LATER_FRAGMENT))
 		fragment_recall(flow);
 	flow->hash = flow_key_hash(&flow->key, config->hash_seed);
-	flow->now_ns = bpf_ktime_get_ns();
 
 	flowlet = flowlet_get(flow, config);
 	if (!flowlet)

@@ -48,17 +48,27 @@ void loop_ip(const char *lines)
 		errx(1, "%s", error.text);
 }
 
+/* With a spare queue, the kernel would be charged for hashing each frame onto one. */
+static void add_pair(const char *name, unsigned int number, uint32_t cores)
+{
+	char *line =
+		xasprintf("link add %1$s address 2:0:0:0:2:%2$u numrxqueues %3$u numtxqueues %3$u "
+			  "type veth peer %1$s-m numrxqueues %3$u numtxqueues %3$u",
+			  name, number, cores);
+
+	loop_ip(line);
+	free(line);
+}
+
 void loop_open(struct loop *loop, uint32_t cores)
 {
 	if (unshare(CLONE_NEWNET))
 		err(1, "cannot make a network namespace (run this as root)");
 	run("sysctl -qw net.ipv4.ip_forward=1 net.ipv4.conf.all.rp_filter=0 "
 	    "net.ipv4.conf.default.rp_filter=0 net.ipv6.conf.default.disable_ipv6=1");
-	loop_ip("link add in address 2:0:0:0:2:1 numrxqueues 2 numtxqueues 2 type veth "
-		"peer in-m numrxqueues 2 numtxqueues 2\n"
-		"link add out address 2:0:0:0:2:2 numrxqueues 2 numtxqueues 2 type veth "
-		"peer out-m numrxqueues 2 numtxqueues 2\n"
-		"link set in up\nlink set in-m up\nlink set out up\nlink set out-m up\n"
+	add_pair("in", 1, cores);
+	add_pair("out", 2, cores);
+	loop_ip("link set in up\nlink set in-m up\nlink set out up\nlink set out-m up\n"
 		"address add 192.0.2.1/24 dev in\n"
 		"address add 198.51.100.1/24 dev out\n"
 		"neighbour add 198.51.100.2 lladdr 2:0:0:0:1:2 dev out\n"
