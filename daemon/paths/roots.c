@@ -156,8 +156,10 @@ struct roots *roots_new(const struct graph *graph, uint32_t member)
 		roots->steps[node] = GRAPH_NONE;
 
 	members = find_members(graph, member, &count);
-	elect_by_degree(roots, members, count);
-	elect_by_crossings(roots, members, count);
+	if (count > 1) {
+		elect_by_degree(roots, members, count);
+		elect_by_crossings(roots, members, count);
+	}
 	assign_slots(roots);
 	for (uint32_t i = 0; i < count; i++)
 		roots_find_fragments(roots, members[i].node);

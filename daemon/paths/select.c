@@ -10,6 +10,22 @@
 /* More than any path costs, so that sharing a link less always comes first. */
 #define SHARING_PENALTY ((uint64_t)GRAPH_MAX_COST * WEFT_MAX_NODES)
 
+enum path_kind path_kind_of(enum policy_paths paths, enum weft_encap header)
+{
+	static const enum path_kind kinds[] = {
+		[PATHS_DIVERSE] = PATH_DIVERSE,
+		[PATHS_K_SHORTEST] = PATH_K_SHORTEST,
+		[PATHS_EQUAL_COST] = PATH_EQUAL_COST,
+		[PATHS_ROOTS] = PATH_ROOTS,
+		[PATHS_DAG] = PATH_DAG,
+		[PATHS_MIN_COST_FLOW] = PATH_MIN_COST_FLOW,
+	};
+
+	if (paths == PATHS_EQUAL_COST && header == WEFT_HEADER_NONE)
+		return PATH_EQUAL_PORTS;
+	return kinds[paths];
+}
+
 struct path_finder *path_finder_new(const struct graph *graph, uint32_t source)
 {
 	struct path_finder *finder = xcalloc(1, sizeof(*finder));

@@ -4,6 +4,7 @@
 #define WEFT_PATHS_SELECT_H
 
 #include "base/error.h"
+#include "config/policy.h"
 #include "paths/path.h"
 
 enum path_kind {
@@ -17,6 +18,9 @@ enum path_kind {
 	/* `equal-cost` hop by hop: the ports of the DAG that are on a shortest path. */
 	PATH_EQUAL_PORTS,
 };
+
+/* What a policy with these keys searches for.  @paths is not PATHS_LIST. */
+enum path_kind path_kind_of(enum policy_paths paths, enum weft_encap header);
 
 struct path_request {
 	enum path_kind kind;

@@ -61,7 +61,7 @@ static void add(struct builder *builder, struct weft_profile profile)
 		divisor = common_divisor(divisor, profile.weights[i]);
 		even &= profile.weights[i] == profile.weights[0];
 	}
-	for (size_t i = 0; i < profile.ports; i++)
+	for (size_t i = 0; divisor > 1 && i < profile.ports; i++)
 		profile.weights[i] /= divisor;
 	if (even || contains(published, ARRAY_SIZE(published), &profile) ||
 	    contains(profiles->entries + builder->first_peer, profiles->count - builder->first_peer,

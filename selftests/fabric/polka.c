@@ -18,6 +18,7 @@
 #include "base/alloc.h"
 #include "base/clock.h"
 #include "support/policy_wait.h"
+#include "support/watch.h"
 
 #define FAN                                                                    \
 	"hosts: [a, z]\n"                                                      \
@@ -168,10 +169,8 @@ static char *core_maps(struct fabric *f)
 /* Until the newest 200 datagrams took the branches of @profile, and no others. */
 static bool has_switched(struct fabric *f, struct stream *stream, const struct profile *profile)
 {
-	unsigned int start = stream_sent(stream);
-
 	fabric_reset_counts(f);
-	fabric_until(stream_sent(stream) > start + 200);
+	watch_stream_run(stream, 200);
 	for (size_t i = 0; i < BRANCHES; i++)
 		if (!sent_to(f, i) != !profile->weights[i])
 			return false;
@@ -181,7 +180,6 @@ static bool has_switched(struct fabric *f, struct stream *stream, const struct p
 Test(polka, switching_profiles_loses_nothing_and_leaves_the_stopped_core_alone)
 {
 	struct fabric *f = fabric_up(FAN);
-	struct stream_report report;
 	struct stream *stream;
 	char *before, *after;
 
@@ -195,9 +193,7 @@ Test(polka, switching_profiles_loses_nothing_and_leaves_the_stopped_core_alone)
 		apply(f, profile->paths, BY_PACKET);
 		fabric_until(has_switched(f, stream, profile));
 	}
-	report = stream_finish(stream);
-	cr_expect_eq(report.lost, 0);
-	cr_expect_eq(report.duplicates, 0);
+	watch_stream_lossless(stream);
 	after = core_maps(f);
 	cr_expect_str_eq(after, before, "before:\n%safter:\n%s", before, after);
 	free(before);
@@ -208,7 +204,6 @@ Test(polka, switching_profiles_loses_nothing_and_leaves_the_stopped_core_alone)
 Test(polka, the_share_of_a_dead_branch_goes_to_the_others)
 {
 	struct fabric *f = fabric_up(FAN);
-	json_t *links;
 
 	use(f, FOUR, 4, BY_PACKET);
 	/* The core cannot see a failure further on, so the edge must take it out of the tree. */
@@ -221,8 +216,7 @@ Test(polka, the_share_of_a_dead_branch_goes_to_the_others)
 	/* With the edge's daemon gone, the IDs go on naming the dead port. */
 	fabric_stop(f, "a");
 	fabric_set_carrier(f, fabric_link(f, "core", "p3"), false);
-	fabric_until((links = fabric_json(f, "core", "show links"),
-		      strcmp(api_get_text(fabric_json_at(links, "links.3"), "state"), "up")));
+	fabric_until(strcmp(watch_text(f, "core", "links", "links.3.state"), "up"));
 	expect_split(f, (unsigned int[]){ 2, 1, 0, 1 });
 	cr_expect_eq(fabric_counter(f, "core", "repaired"), 0);
 	fabric_down(f);
@@ -242,9 +236,8 @@ Test(polka, weights_without_a_profile_get_the_nearest_and_the_error_is_shown)
 	fabric_down(f);
 }
 
-Test(polka, a_flow_keeps_to_one_branch)
+static void expect_flows_kept_together(struct fabric *f)
 {
-	struct fabric *f = fabric_up(FAN);
 	struct stream_report report;
 
 	use(f, FOUR, 4, "header: polka, split: flow, choose: random");
@@ -255,25 +248,31 @@ Test(polka, a_flow_keeps_to_one_branch)
 	for (size_t i = 0; i < BRANCHES; i++)
 		cr_expect(sent_to(f, i) && sent_to(f, i) % 13 == 0, "%s carried %lu", branches[i],
 			  sent_to(f, i));
-	fabric_down(f);
 }
 
-Test(polka, a_flowlet_keeps_to_one_branch_and_the_next_may_take_another)
+static unsigned int branches_taken(struct fabric *f, unsigned int count, unsigned int rate_pps)
 {
-	struct fabric *f = fabric_up(FAN, .settings = "tuning: {min-flowlet-gap: 20ms}\n");
-	uint64_t used = 0;
+	unsigned int taken = 0;
+
+	fabric_reset_counts(f);
+	fabric_udp(f, "a.host", "z.host", .port = POLICY_PORT, .count = count,
+		   .rate_pps = rate_pps);
+	for (size_t i = 0; i < BRANCHES; i++)
+		taken += sent_to(f, i) > 0;
+	return taken;
+}
+
+Test(polka, flows_and_flowlets_keep_to_one_branch)
+{
+	struct fabric *f = fabric_up(FAN, .settings = "tuning: {min-flowlet-gap: 10ms}\n");
+
+	expect_flows_kept_together(f);
+	cr_expect_eq(branches_taken(f, 8, 50), 1);
 
 	use(f, FOUR, 4, "header: polka, split: flowlet, choose: random");
-	fabric_udp(f, "a.host", "z.host", .port = POLICY_PORT, .count = 20, .rate_pps = 40);
-	for (size_t i = 0; i < BRANCHES; i++)
-		used += sent_to(f, i) > 0;
-	cr_expect_geq(used, 2);
-
+	fabric_until(branches_taken(f, 8, 50) > 1);
 	/* A sender that the scheduler holds up starts a new flowlet, so a burst may be retried. */
-	fabric_until((fabric_reset_counts(f),
-		      fabric_udp(f, "a.host", "z.host", .port = POLICY_PORT, .count = 200,
-				 .rate_pps = 20000),
-		      (sent_to(f, 0) | sent_to(f, 1) | sent_to(f, 2) | sent_to(f, 3)) == 200));
+	fabric_until(branches_taken(f, 200, 20000) == 1);
 	fabric_down(f);
 }
 
@@ -318,13 +317,11 @@ static void survive_silent_paths(const char *hook, const char *method, uint64_t 
 
 	stream = fabric_stream(f, "a.host", "z.host", .port = POLICY_PORT, .rate_pps = 2000);
 	for (size_t i = 0; i < 2; i++) {
-		fabric_until(stream_sent(stream) > 100 + 500 * i);
+		watch_stream_run(stream, 300);
 		fabric_set_loss(f, fabric_link(f, branches[i], "z"), NULL, 1);
 	}
-	fabric_until(stream_sent(stream) > 1200);
-	report = stream_finish(stream);
-	cr_expect_eq(report.lost, 0);
-	cr_expect_eq(report.duplicates, 0);
+	watch_stream_run(stream, 500);
+	watch_stream_lossless(stream);
 	cr_expect_geq(fabric_counter(f, "z", "spare_copies"), 200);
 	fabric_down(f);
 }

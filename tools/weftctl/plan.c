@@ -16,15 +16,6 @@
 /* What a veth reports, and so what a daemon in the lab believes of a link without a rate. */
 #define DEFAULT_CAPACITY_BPS UINT64_C(10000000000)
 
-static const enum path_kind kinds[] = {
-	[PATHS_DIVERSE] = PATH_DIVERSE,
-	[PATHS_K_SHORTEST] = PATH_K_SHORTEST,
-	[PATHS_EQUAL_COST] = PATH_EQUAL_COST,
-	[PATHS_ROOTS] = PATH_ROOTS,
-	[PATHS_DAG] = PATH_DAG,
-	[PATHS_MIN_COST_FLOW] = PATH_MIN_COST_FLOW,
-};
-
 struct question {
 	struct path_request request;
 	size_t header; /* enum weft_encap */
@@ -98,7 +89,7 @@ static int parse_question(const struct ctl *ctl, struct question *question)
 
 	if (!ctl->option[CTL_FROM])
 		return ctl_usage("plan needs --from NODE");
-	if (!parse_word("--paths", ctl->option[CTL_PATHS], policy_paths_names, ARRAY_SIZE(kinds),
+	if (!parse_word("--paths", ctl->option[CTL_PATHS], policy_paths_names, PATHS_LIST,
 			&paths) ||
 	    !parse_word("--header", ctl->option[CTL_HEADER], policy_header_names,
 			WEFT_HEADER_NONE + 1, &question->header))
@@ -110,9 +101,8 @@ static int parse_question(const struct ctl *ctl, struct question *question)
 		count = WEFT_MAX_MEMBERS;
 	if (!ctl_number_option(ctl, CTL_COUNT, 1, MAX_COUNT, &count))
 		return EXIT_USAGE;
-	question->request = (struct path_request){ .kind = kinds[paths], .count = count };
-	if (question->header == WEFT_HEADER_NONE && paths == PATHS_EQUAL_COST)
-		question->request.kind = PATH_EQUAL_PORTS;
+	question->request.kind = path_kind_of(paths, question->header);
+	question->request.count = count;
 	return parse_bandwidth(ctl->option[CTL_BANDWIDTH], question);
 }
 
