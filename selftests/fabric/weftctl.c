@@ -164,10 +164,11 @@ Test(weftctl, doctor_names_remedies_with_and_without_a_daemon)
 
 	assert_has(ctl(f, "a", "doctor"), "Nothing is wrong.");
 	fabric_sh(f, "a", "sysctl -qw net.ipv4.ip_forward=0");
-	cr_assert(doctor_says(f, "sysctl -w net.ipv4.ip_forward=1"));
+	fabric_until(doctor_says(f, "sysctl -w net.ipv4.ip_forward=1"));
 	/* From another namespace, it still examines the daemon's. */
-	cr_assert_eq(fabric_try(f, "b", "weftctl doctor -s %s", fabric_socket_path(f, "a")), 1);
-	assert_has(fabric_output(f), "net.ipv4.ip_forward");
+	cr_assert_eq(fabric_try(f, "b.host", "weftctl doctor -s %s", fabric_socket_path(f, "a")),
+		     1);
+	assert_has(fabric_output(f), "up, MTU 1500");
 
 	fabric_stop(f, "a");
 	fabric_file(f, "open-key", "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAE=\n");
@@ -191,7 +192,7 @@ Test(weftctl, doctor_notices_a_neighbour_with_another_key)
 	fabric_sh(f, "b", "weftctl keygen >%s", fabric_file(f, "other-key", NULL));
 	fabric_configure(f, "b", "key-file: other-key");
 	fabric_start(f, NULL);
-	fabric_until(doctor_says(f, "another key"));
+	fabric_until(doctor_says(f, "wrong key"));
 	fabric_down(f);
 }
 

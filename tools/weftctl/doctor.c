@@ -144,10 +144,11 @@ static void examine(const struct ctl *ctl, json_t *findings)
 	}
 	if (config && (!status || !geteuid()))
 		check_keys(findings, config);
-	if (config) {
+	/* A running daemon has reported on forwarding, and knows which prefixes need it. */
+	if (config && !status)
 		doctor_check_forwarding(findings, config);
+	if (config)
 		doctor_check_interfaces(findings, config);
-	}
 	config_free(config);
 	json_decref(status);
 }

@@ -21,18 +21,6 @@ static const char *const drop_remedies[][2] = {
 	{ "no_room", "Check that the machine has free memory." },
 };
 
-/* Why hellos were refused.  These counts matter only while a link stays down. */
-static const char *const refusals[][3] = {
-	{ "control_refused_wrong_key", "a neighbour signs with another key",
-	  "Copy one key file to all nodes, and compare them with sha256sum." },
-	{ "control_refused_version", "a neighbour speaks another version of the protocol",
-	  "Run the same release on both." },
-	{ "control_refused_looped", "this node hears its own hellos",
-	  "Two of its ports are on one wire; leave one out of `ports`." },
-	{ "control_refused_second_neighbour", "a direct link has more than one neighbour",
-	  "Give each neighbour a VLAN, or an entry with `peer`." },
-};
-
 static void check_version(json_t *findings, const json_t *status)
 {
 	const char *version = api_get_text(status, "version");
@@ -100,19 +88,6 @@ static void check_links(json_t *findings, const json_t *view)
 	}
 }
 
-static void check_refusals(json_t *findings, const json_t *counters)
-{
-	for (size_t i = 0; i < ARRAY_SIZE(refusals); i++) {
-		double count = api_get_number(json_object_get(counters, "daemon"), refusals[i][0]);
-
-		if (count <= 0)
-			continue;
-		doctor_find(findings, FINDING_ERROR, "hellos", "%.0f refused: %s", count,
-			    refusals[i][1]);
-		doctor_advise(findings, "%s", refusals[i][2]);
-	}
-}
-
 static void check_counters(json_t *findings, const json_t *view)
 {
 	const json_t *drops = json_object_get(view, "drops");
@@ -137,29 +112,27 @@ static void check_counters(json_t *findings, const json_t *view)
 	}
 }
 
-static json_t *fetch(json_t *findings, const char *socket, enum api_command which)
-{
-	struct error err;
-	json_t *view = api_view(socket, which, &err);
-
-	if (!view)
-		doctor_find(findings, FINDING_ERROR, "daemon", "%s", err.text);
-	return view;
-}
-
 void doctor_check_daemon(json_t *findings, const char *socket, const json_t *status)
 {
-	const json_t *tally = json_object_get(status, "links");
-	json_t *links = fetch(findings, socket, API_LINKS);
-	json_t *counters = fetch(findings, socket, API_COUNTERS);
+	static const struct {
+		enum api_command view;
+		void (*check)(json_t *findings, const json_t *view);
+	} checks[] = {
+		{ API_LINKS, check_links },
+		{ API_COUNTERS, check_counters },
+	};
 
 	check_version(findings, status);
 	check_reach(findings, status);
 	check_problems(findings, status);
-	if (api_get_number(tally, "up") < api_get_number(tally, "configured"))
-		check_refusals(findings, counters);
-	check_links(findings, links);
-	check_counters(findings, counters);
-	json_decref(links);
-	json_decref(counters);
+	for (size_t i = 0; i < ARRAY_SIZE(checks); i++) {
+		struct error err;
+		json_t *view = api_view(socket, checks[i].view, &err);
+
+		if (view)
+			checks[i].check(findings, view);
+		else
+			doctor_find(findings, FINDING_ERROR, "daemon", "%s", err.text);
+		json_decref(view);
+	}
 }

@@ -72,7 +72,7 @@ static bool has_complaint(const json_t *findings, const char *subject)
 	return false;
 }
 
-/* A node that announces nothing but its own addresses has nothing to forward. */
+/* A node that announces nothing but single addresses is taken for a host. */
 static bool announces_subnet(const struct config *config, bool ipv4)
 {
 	for (size_t i = 0; i < config->prefix_count; i++)
@@ -92,8 +92,6 @@ void doctor_check_forwarding(json_t *findings, const struct config *config)
 		{ false, "IPv6", "net/ipv6/conf/all/forwarding", "net.ipv6.conf.all.forwarding" },
 	};
 
-	if (has_complaint(findings, "forwarding"))
-		return;
 	for (size_t i = 0; i < ARRAY_SIZE(settings); i++) {
 		if (!announces_subnet(config, settings[i].ipv4) ||
 		    read_sysctl(settings[i].file) > 0)
