@@ -23,7 +23,7 @@ install: $(PROGRAMS)
 	$(call install_files,755,$(PROGRAMS),$(BINDIR))
 	$(call install_files,644,$(wildcard docs/man/*.8),$(MANDIR)/man8)
 	$(call install_files,644,$(wildcard docs/man/*.5),$(MANDIR)/man5)
-	$(call install_files,644,README.md LICENSE,$(DOCDIR))
+	$(call install_files,644,$(wildcard *.md) LICENSE,$(DOCDIR))
 	$(call install_files,644,$(wildcard LICENSES/*),$(DOCDIR)/LICENSES)
 	$(call install_files,644,tools/wireshark/weft.lua,$(DATADIR)/weft)
 	$(Q)find docs -path docs/man -prune -o -type f \

@@ -8,7 +8,7 @@ _weft_offer() {
 
 # Prints the options in the help of a program, or of one of its commands.
 _weft_options() {
-	"$@" --help 2>/dev/null | sed -nE 's/^ +(-., )?(--[a-z-]+).*/\2/p'
+	"${@:1:2}" --help "${@:3}" 2>/dev/null | sed -nE 's/^ +(-., )?(--[a-z-]+).*/\2/p'
 }
 
 # Prints the words that can follow "$2" among the commands of program $1.
