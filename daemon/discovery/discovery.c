@@ -175,6 +175,8 @@ int discovery_announce(struct discovery *discovery, const struct node_record *co
 
 	discovery->content = record_copy(&record);
 	discovery->outdated |= record_diff(old, discovery->content) != 0;
+	/* Clashes are settled only from now on, even if the record is as it was before a restart. */
+	discovery->view.stale |= !old;
 	record_release(old);
 	return 0;
 }

@@ -76,6 +76,20 @@ Test(claims, an_established_node_keeps_its_number_nodeid_and_name)
 	}
 }
 
+Test(claims, a_clash_that_arose_while_the_daemon_was_stopped_is_settled_at_its_start)
+{
+	struct sim *sim = sim_new(1, 2);
+
+	sim_connect(sim, 0, 1);
+	settle(sim);
+	sim_stop(sim, 0);
+	sim->nodes[1].settings.polka_id = sim->nodes[0].pins.polka_id;
+	sim_update(sim, 1);
+	settle(sim);
+	cr_expect_neq(sim_view(sim, 1, 0)->polka_id, sim->nodes[0].pins.polka_id);
+	sim_free(sim);
+}
+
 Test(claims, a_configured_nodeid_wins_and_a_second_one_is_reported)
 {
 	struct sim *sim = ring(1, 3);

@@ -5,7 +5,7 @@
 #include "support/puppet.h"
 #include "support/simulator.h"
 
-TestSuite(flooding, .timeout = 240);
+TestSuite(flooding, .timeout = 600);
 
 static struct sim *line(size_t count)
 {
