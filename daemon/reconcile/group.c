@@ -122,9 +122,14 @@ static void follow(struct reconciler *reconciler, struct route_group *group,
 	group->method = planned->method;
 	group->incomplete = false;
 	for (size_t i = 0; i < group->route_count; i++) {
-		group->routes[i]->planned = false;
+		struct route *route = group->routes[i];
+
+		route->planned = false;
 		if (!may_swap)
-			group->routes[i]->favour = ROUTE_AS_PLANNED;
+			route->favour = ROUTE_AS_PLANNED;
+		/* Hops are indexes in a graph that may be gone; what stays in use gets new ones. */
+		if (route->path.tree)
+			route->path.tree->hop_count = 0;
 	}
 	for (size_t i = 0; i < planned->route_count; i++)
 		rank += place_route(reconciler, group, rank, &planned->routes[i]);
