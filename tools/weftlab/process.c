@@ -18,6 +18,7 @@
 
 #include "base/alloc.h"
 #include "base/clock.h"
+#include "base/memstream.h"
 #include "weftlab/netns.h"
 
 #define EXIT_CANNOT_RUN 127
@@ -161,9 +162,7 @@ void batch_add(struct batch *batch, const char *format, ...)
 	va_list args;
 
 	if (!batch->lines)
-		batch->lines = open_memstream(&batch->text, &batch->size);
-	if (!batch->lines)
-		abort();
+		batch->lines = xopen_memstream(&batch->text, &batch->size);
 	va_start(args, format);
 	vfprintf(batch->lines, format, args);
 	va_end(args);

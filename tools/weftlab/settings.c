@@ -12,6 +12,7 @@
 #include "api/client.h"
 #include "api/json.h"
 #include "base/alloc.h"
+#include "base/memstream.h"
 #include "config/key.h"
 #include "config/text.h"
 #include "weftlab/daemon.h"
@@ -93,10 +94,8 @@ static char *own_settings(const struct lab *lab, const struct lab_place *node)
 	const struct topofile_node *spec = &lab->topo->nodes[node->node];
 	char prefix[ADDRESS_TEXT_SIZE], *text;
 	size_t size;
-	FILE *file = open_memstream(&text, &size);
+	FILE *file = xopen_memstream(&text, &size);
 
-	if (!file)
-		abort();
 	write_quoted(file, "node", node->name);
 	fprintf(file, "key-file: %s/key\nports:\n", lab->dir);
 	for (size_t link = 0; link < lab->topo->link_count; link++)

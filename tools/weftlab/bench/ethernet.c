@@ -57,7 +57,7 @@ static int measure_load(struct trial *trial, const uint32_t *sites, size_t count
 	rc = trial_warm_up(trial, &workload, err) ?: workload_run(trial->lab, &workload, err);
 	snprintf(item, sizeof(item), "%u%% of pairs", percent);
 	if (!rc)
-		trial_record(trial, METRIC_throughput_by_phase_mbps, item,
+		trial_record(trial, METRIC_throughput_by_load_mbps, item,
 			     rate_mbps(workload.received_bytes, workload.elapsed_ns));
 	free(workload.flows);
 	free(addresses);

@@ -53,6 +53,23 @@ static void add_ratios(struct summary *summary, const struct section *section, e
 	}
 }
 
+static void add_gains(struct summary *summary, const struct section *section, enum metric metric,
+		      const char *item)
+{
+	add_cell(summary, xstrdup("    gain, %"));
+	add_cell(summary, xstrdup(""));
+	for (size_t i = 1; i < section->contender_count; i++) {
+		struct estimate ratio = section_ratio(section, i, metric, item);
+
+		if (ratio.count > 1)
+			add_cell(summary, xasprintf("%+.0f ±%.0f", 100 / ratio.mean - 100,
+						    50 / ratio.low - 50 / ratio.high));
+		else
+			add_cell(summary, ratio.count ? xasprintf("%+.0f", 100 / ratio.mean - 100) :
+							xstrdup("-"));
+	}
+}
+
 static void add_worst(struct summary *summary, const struct section *section, enum metric metric,
 		      const char *item)
 {
@@ -74,6 +91,8 @@ static void add_item(struct summary *summary, const struct section *section, enu
 		add_cell(summary, format_mean(section_estimate(section, i, metric, item)));
 	if (info->flags & METRIC_RATIO && section->contender_count > 1)
 		add_ratios(summary, section, metric, item);
+	if (info->flags & METRIC_GAIN && section->contender_count > 1)
+		add_gains(summary, section, metric, item);
 	if (info->flags & METRIC_WORST)
 		add_worst(summary, section, metric, item);
 }
