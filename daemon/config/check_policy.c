@@ -253,7 +253,10 @@ int policies_complete(struct reader *reader, const struct value *list, struct po
 	if (name_policies(reader, list, policies, count, stem))
 		return -1;
 	for (size_t i = 0; i < count; i++) {
-		rule_count += policy_rule_count(&policies[i]);
+		size_t pairs = policies[i].match.from_count * policies[i].match.to_count;
+
+		/* Pairs of mixed families make no rule, yet each takes time to try. */
+		rule_count += pairs > 2 * WEFT_MAX_RULES ? pairs : policy_rule_count(&policies[i]);
 		if (rule_count > WEFT_MAX_RULES)
 			return reader_fail(
 				reader, value_item(list, i),
