@@ -150,7 +150,7 @@ struct roots *roots_new(const struct graph *graph, uint32_t member)
 	roots->weights = symmetric_weights(graph);
 	roots->nodes = xcalloc(graph->node_count, sizeof(*roots->nodes));
 	roots->steps = xcalloc(graph->node_count, sizeof(*roots->steps));
-	roots->bridge = xcalloc(graph->node_count, sizeof(*roots->bridge));
+	roots->spare = xcalloc(graph->node_count, sizeof(*roots->spare));
 	roots->edges = xcalloc(graph->node_count, sizeof(*roots->edges));
 	for (uint32_t node = 0; node < graph->node_count; node++)
 		roots->steps[node] = GRAPH_NONE;
@@ -179,7 +179,7 @@ void roots_free(struct roots *roots)
 	free(roots->weights);
 	free(roots->nodes);
 	free(roots->steps);
-	free(roots->bridge);
+	free(roots->spare);
 	free(roots->edges);
 	free(roots);
 }

@@ -4,18 +4,20 @@
 
 #include "paths/roots_parts.h"
 
-/* Out by @port, and on along the tree of @root. */
+/* Out by @port, and on along the tree of @root.  No root if each tree would lead back. */
 struct way {
 	const struct root *root;
 	uint32_t port;
 	uint64_t weight;
 };
 
-static bool leads_through(const struct spt *tree, uint32_t from, uint32_t node)
+/* Whether the tree's path from @from meets @node, or a node that find_detour() has been to. */
+static bool leads_back(const struct roots *roots, const struct spt *tree, uint32_t from,
+		       uint32_t node)
 {
-	while (tree->distance[from] > tree->distance[node])
+	while (tree->distance[from] > tree->distance[node] && roots->steps[from] == GRAPH_NONE)
 		from = spt_parent(tree, from);
-	return from == node;
+	return from == node || roots->steps[from] != GRAPH_NONE;
 }
 
 static struct way to_nearest_root(const struct roots *roots, uint32_t node,
@@ -36,35 +38,93 @@ static struct way to_nearest_root(const struct roots *roots, uint32_t node,
 static struct way through_port(const struct roots *roots, uint32_t port)
 {
 	const struct graph_edge *edge = &roots->graph->edges[port];
-	struct way best = { .weight = SPT_INFINITE };
+	struct way best = { .port = port, .weight = SPT_INFINITE };
 
 	for (const struct root *root = roots->roots; root < roots->roots + roots->count; root++) {
 		uint64_t weight = roots->weights[port] + root->tree.distance[edge->to];
 
-		if (weight < best.weight && !leads_through(&root->tree, edge->to, edge->from))
+		if (weight < best.weight && !leads_back(roots, &root->tree, edge->to, edge->from))
 			best = (struct way){ root, port, weight };
 	}
 	return best;
 }
 
-/* The number follows from the first link, so that it outlasts changes to the others. */
-static void add_fragment(struct roots *roots, const struct way *way)
+/* Writes the search's path from @node up to and including @last, and returns its length. */
+static uint32_t trace_detour(struct roots *roots, uint32_t node, uint32_t last)
 {
-	const struct graph_edge *edges = roots->graph->edges, *port = &edges[way->port];
+	const struct graph_edge *edges = roots->graph->edges;
+	uint32_t length = 1;
+
+	for (uint32_t at = edges[last].from; at != node; at = edges[roots->steps[at]].from)
+		length++;
+	for (uint32_t i = length; i--; last = roots->steps[edges[last].from])
+		roots->edges[i] = last;
+	return length;
+}
+
+/*
+ * Searches outwards from @port for the fewest hops to a node from which @tree does not
+ * lead back.  Leaves them in roots->edges, and returns their number: 0 in a dead end.
+ */
+static uint32_t find_detour(struct roots *roots, const struct spt *tree, uint32_t port)
+{
+	const struct graph *graph = roots->graph;
+	uint32_t node = graph->edges[port].from, *queue = roots->spare, count = 0, length = 0;
+
+	queue[count++] = graph->edges[port].to;
+	roots->steps[queue[0]] = port;
+	for (uint32_t next = 0; next < count && !length; next++) {
+		graph_for_each_edge(edge, graph, queue[next]) {
+			uint32_t to = graph->edges[edge].to;
+
+			if (to == node || roots->steps[to] != GRAPH_NONE)
+				continue;
+			if (!leads_back(roots, tree, to, node)) {
+				length = trace_detour(roots, node, edge);
+				break;
+			}
+			roots->steps[to] = edge;
+			queue[count++] = to;
+		}
+	}
+	while (count)
+		roots->steps[queue[--count]] = GRAPH_NONE;
+	return length;
+}
+
+/*
+ * The fragment starts with @length of roots->edges, and then follows the tree.  Its number
+ * comes from its first link, so that it outlasts changes to the others.
+ */
+static void add_fragment(struct roots *roots, const struct root *root, uint32_t length)
+{
+	const struct graph_edge *edges = roots->graph->edges, *port = &edges[roots->edges[0]];
 	struct fragment *fragments = roots->nodes[port->from].fragments;
-	const struct spt *tree = &way->root->tree;
-	uint32_t number = port->link % ROOTS_OWN_FRAGMENT, length = 0;
+	uint32_t number = port->link % ROOTS_OWN_FRAGMENT;
+	const struct spt *tree = &root->tree;
 
 	while (fragments[number].root)
 		number = (number + 1) % ROOTS_OWN_FRAGMENT;
-	roots->edges[length++] = way->port;
-	for (uint32_t at = port->to; at != tree->root; at = spt_parent(tree, at))
+	for (uint32_t at = edges[roots->edges[length - 1]].to; at != tree->root;
+	     at = spt_parent(tree, at))
 		roots->edges[length++] = edges[tree->edge[at]].reverse;
 	fragments[number] = (struct fragment){
-		.root = way->root,
+		.root = root,
 		.edges = xmemdup(roots->edges, length * sizeof(*roots->edges)),
 		.length = length,
 	};
+}
+
+static bool add_way(struct roots *roots, const struct way *way, const struct root *nearest)
+{
+	uint32_t length = 1;
+
+	roots->edges[0] = way->port;
+	if (!way->root)
+		length = find_detour(roots, &nearest->tree, way->port);
+	if (length)
+		add_fragment(roots, way->root ? way->root : nearest, length);
+	return length;
 }
 
 static int compare_ways(const void *left, const void *right)
@@ -82,15 +142,14 @@ static uint32_t list_ways(const struct roots *roots, uint32_t node, struct way *
 	uint32_t nearest, count;
 
 	ways[0] = to_nearest_root(roots, node, NULL);
+	if (!ways[0].root)
+		return 0;
 	ways[1] = to_nearest_root(roots, node, ways[0].root);
-	count = nearest = !!ways[0].root + !!ways[1].root;
+	count = nearest = ways[1].root ? 2 : 1;
 
-	graph_for_each_edge(port, roots->graph, node) {
-		if ((nearest > 0 && port == ways[0].port) || (nearest > 1 && port == ways[1].port))
-			continue;
-		ways[count] = through_port(roots, port);
-		count += !!ways[count].root;
-	}
+	graph_for_each_edge(port, roots->graph, node)
+		if (port != ways[0].port && port != ways[nearest - 1].port)
+			ways[count++] = through_port(roots, port);
 	qsort(ways + nearest, count - nearest, sizeof(*ways), compare_ways);
 	return count;
 }
@@ -99,13 +158,13 @@ void roots_find_fragments(struct roots *roots, uint32_t node)
 {
 	struct way *ways = xcalloc(roots->graph->nodes[node].degree + 2, sizeof(*ways));
 	struct fragment *fragments = roots->nodes[node].fragments;
-	uint32_t count = list_ways(roots, node, ways);
+	uint32_t count = list_ways(roots, node, ways), added = 0;
 
 	for (uint32_t n = 0; n < ROOTS_OWN_FRAGMENT; n++) {
 		free(fragments[n].edges);
 		fragments[n] = (struct fragment){ 0 };
 	}
-	for (uint32_t i = 0; i < count && i < ROOTS_OWN_FRAGMENT; i++)
-		add_fragment(roots, &ways[i]);
+	for (uint32_t i = 0; i < count && added < ROOTS_OWN_FRAGMENT; i++)
+		added += add_way(roots, &ways[i], ways[0].root);
 	free(ways);
 }

@@ -42,7 +42,7 @@ struct roots {
 
 	/* Scratch, with an element for each node.  Between calls every step is GRAPH_NONE. */
 	uint32_t *steps;
-	uint32_t *bridge;
+	uint32_t *spare; /* a bridge's edges, or a queue of nodes */
 	uint32_t *edges;
 };
 

@@ -161,9 +161,9 @@ static void try_fragments(struct roots *roots, uint32_t from, uint32_t to, bool 
 		if (bridged) {
 			route.id |= WEFT_ROUTE_BRIDGED | bridge_number(first->root, last->root)
 								 << 6;
-			route.parts[BRIDGE].edges = roots->bridge;
+			route.parts[BRIDGE].edges = roots->spare;
 			route.parts[BRIDGE].length = spt_path(&first->root->tree,
-							      last->root->tree.root, roots->bridge);
+							      last->root->tree.root, roots->spare);
 		}
 		try_route(roots, &route, list);
 	}

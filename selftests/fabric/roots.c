@@ -1,10 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /*
- * Traffic over fragments and bridges.
+ * Traffic over fragments and bridges.  Node numbers, and so the roots, differ from run to
+ * run; the ladder is long enough for its ends to have four routes and a bridge regardless.
  *
- *    a1 - a2 - a3 - a4 - a5 - a6
- *     |    |    |    |    |    |
- *    b1 - b2 - b3 - b4 - b5 - b6
+ *    a1 - a2 - a3 - a4 - a5 - a6 - a7 - a8 - a9
+ *     |    |    |    |    |    |    |    |    |
+ *    b1 - b2 - b3 - b4 - b5 - b6 - b7 - b8 - b9
  */
 #include <weft/wire.h>
 
@@ -65,17 +66,16 @@ static size_t expect_routes_followed(struct fabric *f, const char *from, const c
 
 Test(roots, carry_traffic_along_the_routes_shown_and_survive_a_failure)
 {
-	struct fabric *f = fabric_up("ladder:12");
+	struct fabric *f = fabric_up("ladder:18");
 	size_t bridged;
 
 	/* The other nodes have no such policy, and still must know the fragments. */
 	cr_assert_eq(fabric_apply(f, "a1", ROOTS_POLICY), 0, "%s", fabric_output(f));
-	bridged = expect_routes_followed(f, "a1", "b6");
-	bridged += expect_routes_followed(f, "a1", "a6");
-	bridged += expect_routes_followed(f, "a1", "b5");
+	bridged = expect_routes_followed(f, "a1", "b9");
+	bridged += expect_routes_followed(f, "a1", "a9");
 	cr_expect_gt(bridged, 0);
 
 	fabric_set_carrier(f, fabric_link(f, "a3", "a4"), false);
-	fabric_until(fabric_udp(f, "a1", "b6", .port = POLICY_PORT, .count = 100).lost == 0);
+	fabric_until(fabric_udp(f, "a1", "b9", .port = POLICY_PORT, .count = 100).lost == 0);
 	fabric_down(f);
 }

@@ -202,6 +202,23 @@ Test(roots, need_far_fewer_entries_than_labels)
 	graph_free(&graph);
 }
 
+/* The long way round is on no shortest path to the one root. */
+Test(roots, give_a_ring_both_its_ways)
+{
+	struct graph graph = graphs_load("ring:7");
+	struct roots *roots = roots_new(&graph, 0);
+
+	for (uint32_t to = 1; to < graph.node_count; to++) {
+		struct path_list list = { 0 };
+
+		roots_routes(roots, to, 0, 4, &list);
+		cr_expect_eq(list.count, 2);
+		path_list_free(&list);
+	}
+	roots_free(roots);
+	graph_free(&graph);
+}
+
 #define THREE_PATHS "[a, b], [b, e], [a, c], [c, e], [a, d], [d, e]"
 
 Test(roots, do_not_depend_on_who_asks_or_on_nodes_out_of_reach)
