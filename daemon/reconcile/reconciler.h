@@ -103,6 +103,11 @@ const struct weft_route_set *route_group_set(const struct reconciler *reconciler
 void route_group_activate(struct reconciler *reconciler, struct route_group *group,
 			  struct route **chosen, size_t count);
 
+/* replace.c */
+void route_note_report(struct route *route, uint64_t latency_ns, uint64_t now_ns);
+/* Returns whether a standby takes the place of @slow. */
+bool route_try_swap(struct reconciler *reconciler, struct route *slow, uint64_t now_ns);
+
 /* traffic.c */
 /* Notes which groups carry traffic, and lets those go that have long had none. */
 void reconciler_watch_traffic(struct reconciler *reconciler);

@@ -37,6 +37,8 @@ struct route {
 	enum route_favour favour;
 	struct swap_history history;
 	struct weft_route_latency *latency; /* its entry in the map */
+	uint32_t bulk_epoch; /* latency->epoch, which moves while bulk flows use the route */
+	uint64_t bulk_ns; /* when that was last seen to have moved */
 	bool planned; /* else it is a tree, or stays only until its successors are confirmed */
 	bool active; /* carries traffic, as a member of the set or within a tree that is one */
 	bool announced; /* to the hooks */

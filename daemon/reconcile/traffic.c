@@ -7,15 +7,6 @@
 #define IDLE_NS (3 * NS_PER_S)
 #define EXPIRE_NS (120 * NS_PER_S)
 
-/*
- * A route that is slow from its own traffic makes any idle standby look better, and
- * the next would fare the same.  So the pause after a swap doubles while swaps go on.
- */
-#define LEAST_SWAP_PAUSE_NS (500 * NS_PER_MS)
-#define MOST_SWAP_PAUSE_NS (32 * NS_PER_S)
-#define CALM_PAUSES 4
-#define SWAP_MARGIN_PERCENT 125
-
 static void wake_group(struct reconciler *reconciler, struct route_group *group, uint64_t now_ns)
 {
 	group->used_ns = now_ns;
@@ -70,66 +61,6 @@ void reconcile_sample(struct route *route, uint64_t latency_ns)
 		route_time_tree(route->carrier);
 }
 
-static uint64_t newest_ns(const struct route *route)
-{
-	return route->history.samples_ns[route->history.count - 1];
-}
-
-static bool clearly_less(const struct config_tuning *tuning, uint64_t a_ns, uint64_t b_ns)
-{
-	return a_ns * SWAP_MARGIN_PERCENT / 100 + tuning->slack_ns < b_ns;
-}
-
-/* A standby must be better both now and when smoothed.  NULL if none is. */
-static struct route *find_replacement(struct reconciler *reconciler, const struct route *slow)
-{
-	const struct config_tuning *tuning = &reconciler->plan->config->tuning;
-	const struct route_group *group = slow->group;
-	struct swap_rule rule = { group->method.swap, tuning->ema_lambda };
-	uint64_t slow_ns = swap_estimate_ns(rule, &slow->history);
-	struct swap_candidate candidates[PLAN_MAX_ROUTES];
-	struct route *standbys[PLAN_MAX_ROUTES];
-	size_t count = 0;
-
-	for (size_t i = 0; i < group->route_count; i++) {
-		struct route *route = group->routes[i];
-
-		if (!route->planned || route->active || route->verdict != HEALTH_GOOD ||
-		    !route->history.count ||
-		    !clearly_less(tuning, newest_ns(route), newest_ns(slow)) ||
-		    !clearly_less(tuning, swap_estimate_ns(rule, &route->history), slow_ns))
-			continue;
-		standbys[count] = route;
-		candidates[count++] = (struct swap_candidate){ &route->history,
-							       route->path.hop_count };
-	}
-	return count ? standbys[swap_pick(rule, candidates, count, &reconciler->rng)] : NULL;
-}
-
-static void try_swap(struct reconciler *reconciler, struct route *slow, uint64_t now_ns)
-{
-	struct route_group *group = slow->group;
-	uint64_t since_ns = now_ns - group->swapped_ns;
-	struct route *replacement;
-
-	if (!(group->method.set_flags & WEFT_SET_REPORT) || !slow->active || !slow->history.count ||
-	    since_ns < group->swap_pause_ns)
-		return;
-	replacement = find_replacement(reconciler, slow);
-	if (!replacement)
-		return;
-
-	slow->favour = ROUTE_SWAPPED_OUT;
-	replacement->favour = ROUTE_SWAPPED_IN;
-	group->swap_pause_ns = since_ns > CALM_PAUSES * group->swap_pause_ns ?
-				       LEAST_SWAP_PAUSE_NS :
-				       MIN(2 * group->swap_pause_ns, MOST_SWAP_PAUSE_NS);
-	group->swapped_ns = now_ns;
-	wake_group(reconciler, group, now_ns);
-	group->dirty = true;
-	reconciler->hooks.swapped(reconciler->hooks.context, slow, replacement);
-}
-
 /* A trap may be older than the group or the route that now has its number. */
 static struct route *find_route(const struct route_group *group, uint32_t index)
 {
@@ -167,10 +98,9 @@ void reconcile_trap(struct reconciler *reconciler, const struct weft_trap *trap,
 	case WEFT_TRAP_REPLACE:
 		if (!route)
 			break;
-		if (!route->history.count || newest_ns(route) != trap->latency_ns)
-			reconcile_sample(route, trap->latency_ns);
-		if (trap->kind == WEFT_TRAP_REPLACE)
-			try_swap(reconciler, route, now_ns);
+		route_note_report(route, trap->latency_ns, now_ns);
+		if (trap->kind == WEFT_TRAP_REPLACE && route_try_swap(reconciler, route, now_ns))
+			wake_group(reconciler, group, now_ns);
 		break;
 	default:
 		break;

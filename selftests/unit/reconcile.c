@@ -249,6 +249,36 @@ Test(reconcile, a_swap_needs_a_standby_that_is_better_now_and_when_smoothed)
 	rig_free(rig);
 }
 
+Test(reconcile, adaptive_keeps_a_route_that_is_slow_from_its_own_flows)
+{
+	struct rig *rig = rig_new(THREE_WAYS, "defaults: {count: 2}", NULL);
+	struct route *slow = measure(rig, "b", 20, 20);
+
+	measure(rig, "ef", 1, 1);
+	for (int i = 0; i < 10; i++) {
+		slow->latency->epoch++;
+		trap(rig, WEFT_TRAP_REPLACE, slow);
+		rig_run(rig, 300 * NS_PER_MS);
+	}
+	rig_assert_set(rig, slow->group, "b c");
+	trap(rig, WEFT_TRAP_REPLACE, slow);
+	rig_assert_set(rig, slow->group, "c ef");
+	rig_free(rig);
+}
+
+Test(reconcile, adaptive_takes_no_standby_that_shares_a_link_with_a_route_that_stays)
+{
+	struct rig *rig = rig_new("links: [[a, b], [b, d], [a, c], [c, d], [c, e], [e, d]]",
+				  "defaults: {count: 2}", NULL);
+
+	measure(rig, "ce", 1, 1);
+	trap(rig, WEFT_TRAP_REPLACE, measure(rig, "b", 20, 20));
+	cr_assert_eq(rig->swaps, 0);
+	trap(rig, WEFT_TRAP_REPLACE, measure(rig, "c", 20, 20));
+	rig_assert_set(rig, rig_group(rig, "default", "d"), "b ce");
+	rig_free(rig);
+}
+
 Test(reconcile, swaps_slow_down_when_the_congestion_follows_the_traffic)
 {
 	struct rig *rig = rig_new(THREE_WAYS, "defaults: {count: 2, choose: random}", NULL);

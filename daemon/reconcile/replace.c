@@ -1,0 +1,124 @@
+// SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+/* Whether a route that the data plane reports as slow is swapped, and for which standby. */
+#include <sys/param.h>
+
+#include "reconcile/reconciler.h"
+
+/*
+ * A route that is slow from its own traffic makes any idle standby look better, and
+ * the next would fare the same.  So the pause after a swap doubles while swaps go on.
+ */
+#define LEAST_SWAP_PAUSE_NS (500 * NS_PER_MS)
+#define MOST_SWAP_PAUSE_NS (32 * NS_PER_S)
+#define CALM_PAUSES 4
+#define SWAP_MARGIN_PERCENT 125
+/* A queue may be this node's own for so long after its last bulk flow. */
+#define OWN_QUEUE_NS (250 * NS_PER_MS)
+
+static uint64_t newest_ns(const struct route *route)
+{
+	return route->history.samples_ns[route->history.count - 1];
+}
+
+void route_note_report(struct route *route, uint64_t latency_ns, uint64_t now_ns)
+{
+	/* The prober may have read the same echo already. */
+	if (!route->history.count || newest_ns(route) != latency_ns)
+		reconcile_sample(route, latency_ns);
+	if (route->bulk_epoch != route->latency->epoch) {
+		route->bulk_epoch = route->latency->epoch;
+		route->bulk_ns = now_ns;
+	}
+}
+
+static bool has_link(const struct plan_route *path, uint16_t node, uint16_t link)
+{
+	for (size_t i = 0; path->nodes && i < path->hop_count; i++)
+		if (path->nodes[i] == node && path->links[i] == link)
+			return true;
+	return false;
+}
+
+/* How often the links of @route are used by the active routes other than @slow. */
+static size_t shared_links(const struct route *route, const struct route *slow)
+{
+	const struct plan_route *path = &route->path;
+	size_t shared = 0;
+
+	for (size_t i = 0; i < slow->group->route_count; i++) {
+		const struct route *other = slow->group->routes[i];
+
+		for (size_t hop = 0; other->active && other != slow && hop < path->hop_count; hop++)
+			shared += has_link(&other->path, path->nodes[hop], path->links[hop]);
+	}
+	return shared;
+}
+
+/*
+ * `adaptive` moves flows off a slow route by itself, and fills every route that it has.
+ * It gains only if the queue is of others' making, and the set loses no link of its own.
+ */
+static bool helps_adaptive(const struct route *slow, const struct route *standby, uint64_t now_ns)
+{
+	return now_ns - slow->bulk_ns >= OWN_QUEUE_NS &&
+	       shared_links(standby, slow) <= shared_links(slow, slow);
+}
+
+static bool clearly_less(const struct config_tuning *tuning, uint64_t a_ns, uint64_t b_ns)
+{
+	return a_ns * SWAP_MARGIN_PERCENT / 100 + tuning->slack_ns < b_ns;
+}
+
+/* A standby must be better both now and when smoothed.  NULL if none is. */
+static struct route *find_replacement(struct reconciler *reconciler, const struct route *slow,
+				      uint64_t now_ns)
+{
+	const struct config_tuning *tuning = &reconciler->plan->config->tuning;
+	const struct route_group *group = slow->group;
+	struct swap_rule rule = { group->method.swap, tuning->ema_lambda };
+	uint64_t slow_ns = swap_estimate_ns(rule, &slow->history);
+	struct swap_candidate candidates[PLAN_MAX_ROUTES];
+	struct route *standbys[PLAN_MAX_ROUTES];
+	size_t count = 0;
+
+	for (size_t i = 0; i < group->route_count; i++) {
+		struct route *route = group->routes[i];
+
+		if (!route->planned || route->active || route->verdict != HEALTH_GOOD ||
+		    !route->history.count ||
+		    !clearly_less(tuning, newest_ns(route), newest_ns(slow)) ||
+		    !clearly_less(tuning, swap_estimate_ns(rule, &route->history), slow_ns))
+			continue;
+		if (group->method.choose == WEFT_CHOOSE_ADAPTIVE &&
+		    !helps_adaptive(slow, route, now_ns))
+			continue;
+		standbys[count] = route;
+		candidates[count++] = (struct swap_candidate){ &route->history,
+							       route->path.hop_count };
+	}
+	return count ? standbys[swap_pick(rule, candidates, count, &reconciler->rng)] : NULL;
+}
+
+bool route_try_swap(struct reconciler *reconciler, struct route *slow, uint64_t now_ns)
+{
+	struct route_group *group = slow->group;
+	uint64_t since_ns = now_ns - group->swapped_ns;
+	struct route *replacement;
+
+	if (!(group->method.set_flags & WEFT_SET_REPORT) || !slow->active || !slow->history.count ||
+	    since_ns < group->swap_pause_ns)
+		return false;
+	replacement = find_replacement(reconciler, slow, now_ns);
+	if (!replacement)
+		return false;
+
+	slow->favour = ROUTE_SWAPPED_OUT;
+	replacement->favour = ROUTE_SWAPPED_IN;
+	group->swap_pause_ns = since_ns > CALM_PAUSES * group->swap_pause_ns ?
+				       LEAST_SWAP_PAUSE_NS :
+				       MIN(2 * group->swap_pause_ns, MOST_SWAP_PAUSE_NS);
+	group->swapped_ns = now_ns;
+	group->dirty = true;
+	reconciler->hooks.swapped(reconciler->hooks.context, slow, replacement);
+	return true;
+}
