@@ -120,8 +120,9 @@ Test(choose, adaptive_weighs_delay_rate_queue_loss_and_length)
 {
 	struct dataplane *dut = dut_open();
 	struct weft_route_latency *model = dut->route_latency;
-	struct weft_route_set *set = three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	struct weft_route_set *set;
 
+	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
 	model[2].rate_kbps = 400000;
 	model[3].rate_kbps = 200000;
 	cr_expect_eq(dut_route_id(dut, &TO_FAR(.port = 1)), 2, "the fastest");
