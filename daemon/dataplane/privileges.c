@@ -11,15 +11,15 @@
 #include "dataplane/dataplane.h"
 
 static const struct {
-	cap_value_t value;
 	const char *name;
+	cap_value_t value;
 	bool required;
 } kept[] = {
-	{ CAP_NET_ADMIN, "CAP_NET_ADMIN", true }, /* devices, hooks and routes */
-	{ CAP_BPF, "CAP_BPF", true }, /* maps, and new programs when those are resized */
-	{ CAP_PERFMON, "CAP_PERFMON", true }, /* the verifier asks for it, for those programs */
-	{ CAP_DAC_READ_SEARCH, "CAP_DAC_READ_SEARCH", false }, /* files that a user owns */
-	{ CAP_CHOWN, "CAP_CHOWN", false }, /* a new group for the control socket */
+	{ "CAP_NET_ADMIN", CAP_NET_ADMIN, true }, /* devices, hooks and routes */
+	{ "CAP_BPF", CAP_BPF, true }, /* maps, and new programs when those are resized */
+	{ "CAP_PERFMON", CAP_PERFMON, true }, /* the verifier asks for it, for those programs */
+	{ "CAP_DAC_READ_SEARCH", CAP_DAC_READ_SEARCH, false }, /* files that a user owns */
+	{ "CAP_CHOWN", CAP_CHOWN, false }, /* a new group for the control socket */
 };
 
 static bool has(cap_t capabilities, cap_value_t value)

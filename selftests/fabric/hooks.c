@@ -178,6 +178,7 @@ Test(hooks, a_tcx_program_keeps_running)
 	if (result) {
 		bystander_bpf__destroy(other);
 		skip_aloud(f, "this kernel has no tcx hook");
+		return;
 	}
 	fabric_start(f, NULL);
 	expect_traffic(f, "a.host", "b.host");

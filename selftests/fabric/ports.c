@@ -198,6 +198,8 @@ static int open_tun(struct fabric *f, const char *place)
 	struct ifreq request = { .ifr_name = "tun0", .ifr_flags = IFF_TUN | IFF_NO_PI };
 	int fd;
 
+	if (access("/dev/net/tun", F_OK))
+		skip_aloud(f, "there is no /dev/net/tun");
 	fabric_enter(f, place);
 	fd = open("/dev/net/tun", O_RDWR | O_CLOEXEC);
 	cr_assert(fd >= 0 && !ioctl(fd, TUNSETIFF, &request));
