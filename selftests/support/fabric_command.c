@@ -10,26 +10,18 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "weftctl/text.h"
 #include "weftlab/process.h"
 
 /* Declares @text, formatted from the arguments after @format. */
-#define FORMAT_ARGUMENTS(f, text, format)                 \
-	const char *text;                                 \
-	do {                                              \
-		va_list args;                             \
-		va_start(args, format);                   \
-		(text) = keep_formatted(f, format, args); \
-		va_end(args);                             \
+#define FORMAT_ARGUMENTS(f, text, format)                            \
+	const char *text;                                            \
+	do {                                                         \
+		va_list args;                                        \
+		va_start(args, format);                              \
+		(text) = fabric_keep(f, text_vformat(format, args)); \
+		va_end(args);                                        \
 	} while (0)
-
-static const char *keep_formatted(struct fabric *f, const char *format, va_list args)
-{
-	char *text;
-
-	if (vasprintf(&text, format, args) < 0)
-		abort();
-	return fabric_keep(f, text);
-}
 
 static int run_shell(struct fabric *f, const char *place, const char *command)
 {

@@ -24,16 +24,19 @@ static size_t slot_count(const struct lab *lab)
 
 int wires_load(const struct lab *lab, struct error *err)
 {
-	struct wire_bpf *bpf = wire_bpf__open();
+	size_t size;
+	const void *elf = wire_bpf__elf_bytes(&size);
+	struct bpf_object *object = bpf_object__open_mem(elf, size, NULL);
+	struct bpf_map *hops = object ? bpf_object__find_map_by_name(object, "wire_hops") : NULL;
 	char path[PATH_MAX];
 	int rc = 0;
 
-	if (!bpf || bpf_map__set_max_entries(bpf->maps.wire_hops, slot_count(lab)) ||
-	    wire_bpf__load(bpf) ||
-	    bpf_map__pin(bpf->maps.wire_hops, pin_path(lab, "wire_hops", path)) ||
-	    bpf_program__pin(bpf->progs.wire_carry, pin_path(lab, "wire_carry", path)))
+	if (!hops || bpf_map__set_max_entries(hops, slot_count(lab)) || bpf_object__load(object) ||
+	    bpf_map__pin(hops, pin_path(lab, "wire_hops", path)) ||
+	    bpf_program__pin(bpf_object__next_program(object, NULL),
+			     pin_path(lab, "wire_carry", path)))
 		rc = error_errno(err, errno, "cannot load the lab's BPF program");
-	wire_bpf__destroy(bpf);
+	bpf_object__close(object);
 	return rc;
 }
 

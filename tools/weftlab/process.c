@@ -189,7 +189,7 @@ static int feed(const struct batch *batch, struct process_spec spec, struct erro
 	if (spec.input_fd < 0 || pwrite(spec.input_fd, batch->text, batch->size, 0) < 0)
 		return error_errno(err, errno, "cannot hand commands to %s", spec.argv[0]);
 	status = process_run(spec, &output, err);
-	if (status > 0)
+	if (status && output)
 		blame_line(spec.argv[0], batch->text, output, err);
 	free(output);
 	return status ? -1 : 0;

@@ -157,7 +157,9 @@ static double carried_bytes(const struct completion *run, size_t direction)
 
 static double rate_of(const struct completion *run, size_t direction)
 {
-	return run->trial->lab->topo->links[direction / 2].rate_bps;
+	size_t link = direction / 2;
+
+	return run->trial->lab->topo->links[link].rate_bps;
 }
 
 /* A link's way back is left out where nothing but ACKs go against the links' written order. */

@@ -95,10 +95,10 @@ static const struct contender contenders[] = {
 	{ 0 },
 };
 
-#define SHAPE(label, size, text)                                                            \
-	{                                                                                   \
-		.name = label, .about = (text), .topology = label ":" #size ",rate=20mbit", \
-		.contenders = contenders, .measure = measure, .duration_ms = 300,           \
+#define SHAPE(label, size, text)                                                              \
+	{                                                                                     \
+		.name = (label), .about = (text), .topology = label ":" #size ",rate=20mbit", \
+		.contenders = contenders, .measure = measure, .duration_ms = 300,             \
 	}
 
 static const struct scenario scenarios[] = {

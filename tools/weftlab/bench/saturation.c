@@ -48,10 +48,11 @@ static void record(struct trial *trial, const struct workload *workload, const s
 	double probe_share = 0;
 
 	for (size_t i = 0; i < 2 * topo->link_count; i++) {
-		uint64_t bytes = link_counts(trial->lab, i / 2, i % 2)->probes.bytes;
+		size_t link = i / 2;
+		uint64_t bytes = link_counts(trial->lab, link, i % 2)->probes.bytes;
 
 		probe_share = fmax(probe_share, MBIT * rate_mbps(bytes, workload->elapsed_ns) /
-							topo->links[i / 2].rate_bps);
+							topo->links[link].rate_bps);
 	}
 	trial_record(trial, METRIC_throughput_mbps, NULL,
 		     rate_mbps(workload->received_bytes, workload->elapsed_ns));
