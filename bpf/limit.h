@@ -5,6 +5,9 @@
 
 #include "maps.h"
 
+/* Twice Linux's least retransmission timeout. */
+#define LIMIT_CREDIT_NS 400000000
+
 /*
  * @due_ns is when everything admitted so far is paid for.  The cost is charged
  * after the test, so that no packet is too large ever to pass.
@@ -29,12 +32,23 @@ static __always_inline struct weft_limit *policy_limit(__u32 policy)
 	return limit && limit->ns_per_kib ? limit : NULL;
 }
 
-static __always_inline bool limit_admit(struct weft_limit *limit, __u64 now_ns, __u32 length)
+/*
+ * Over a short path TCP loses a whole window here, and falls silent until its
+ * timer fires.  That silence does earn credit, or TCP would get a third of the rate.
+ */
+static __always_inline bool limit_admit(struct weft_limit *limit, __u64 now_ns, __u32 length,
+					bool is_tcp)
 {
 	__u64 cost_ns = (limit->ns_per_kib * length + 512) >> 10;
 
+	if (now_ns < limit->credit_until_ns && READ_ONCE(limit->due_ns) < now_ns) {
+		__sync_fetch_and_add(&limit->due_ns, cost_ns);
+		return true;
+	}
 	if (rate_admit(&limit->due_ns, now_ns, cost_ns, limit->burst_ns))
 		return true;
+	if (is_tcp)
+		limit->credit_until_ns = now_ns + LIMIT_CREDIT_NS;
 	__sync_fetch_and_add(&limit->dropped, 1);
 	return false;
 }

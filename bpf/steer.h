@@ -56,7 +56,9 @@ static __always_inline enum steering enforce_limit(const struct flow *flow, __u1
 		return STEER_LEAVE_TO_TC;
 	if (flow->flags & FLOW_GSO)
 		return STEER_CUT_UP;
-	return limit_admit(limit, flow->now_ns, flow->length) ? STEER_SEND : STEER_OVER_LIMIT;
+	if (!limit_admit(limit, flow->now_ns, flow->length, flow->key.protocol == IPPROTO_TCP))
+		return STEER_OVER_LIMIT;
+	return STEER_SEND;
 }
 
 /* A bare ACK takes the route of the data that it answers, backward. */

@@ -196,7 +196,8 @@ struct weft_limit {
 	__u64 burst_ns;
 	__u64 due_ns; /* the data plane's: when all that passed is paid for */
 	__u64 dropped; /* the data plane's */
-	__u64 reserved[4];
+	__u64 credit_until_ns; /* the data plane's */
+	__u64 reserved[3];
 };
 
 /*
