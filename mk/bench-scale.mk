@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
+# bench-scale: the protocol and the planner simulated at each of SCALE_NODES, and then
+# real daemons on SCALE_TOPOLOGY.  It needs root.
+
+SCALE_NODES ?= 100 1000
+SCALE_PREFIXES ?= 10000
+SCALE_TOPOLOGY ?= $(or $(wildcard $(ZOO)/Geant2012.graphml),ladder:40)
+
+$(BUILD)/selftests/scale_simulated: $(BUILD)/obj/selftests/support/simulator.o
+$(BUILD)/selftests/scale_simulated $(BUILD)/selftests/scale_daemons: \
+		$(BUILD)/selftests/%: $(BUILD)/obj/selftests/bench/%.o $(LIBRARY)
+	$(link)
+
+.PHONY: bench-scale
+bench-scale:
+	$(Q)tools/install-deps build lab
+	$(Q)$(MAKE) -j$(JOBS) all $(BUILD)/selftests/scale_simulated $(BUILD)/selftests/scale_daemons
+	$(Q)for nodes in $(SCALE_NODES); do \
+		$(BUILD)/selftests/scale_simulated $$nodes $(SCALE_PREFIXES) || exit; \
+	done
+	$(Q)$(BUILD)/selftests/scale_daemons $(BUILD) $(SCALE_TOPOLOGY)
