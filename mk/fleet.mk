@@ -6,10 +6,4 @@ test-fabric: $(BUILD)/etcd
 
 $(BUILD)/etcd:
 	$(call say,GET,etcd)
-	$(Q)mkdir -p $@.unpacked
-	-$(Q)if command -v etcd >/dev/null; then ln -sf "$$(command -v etcd)" $@; else \
-		cd $@.unpacked && \
-		{ apt-get download -qq etcd-server || \
-			{ apt-get update -qq && apt-get download -qq etcd-server; }; } && \
-		dpkg-deb -x etcd-server_*.deb . && mv usr/bin/etcd ../etcd; fi
-	$(Q)rm -rf $@.unpacked
+	-$(Q)tools/unpack-program etcd-server $@

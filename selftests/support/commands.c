@@ -6,18 +6,25 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-void need_program(const char *program)
+static bool is_in(const char *directories, const char *program)
 {
-	for (const char *directory = getenv("PATH"); directory && *directory;) {
-		size_t length = strcspn(directory, ":");
+	while (directories && *directories) {
+		size_t length = strcspn(directories, ":");
 		char path[PATH_MAX];
 
-		snprintf(path, sizeof(path), "%.*s/%s", (int)length, directory, program);
+		snprintf(path, sizeof(path), "%.*s/%s", (int)length, directories, program);
 		if (!access(path, X_OK))
-			return;
-		directory += length + (directory[length] == ':');
+			return true;
+		directories += length + (directories[length] == ':');
 	}
-	fprintf(stderr, "SKIPPED %s/%s: %s is missing; `tools/install-deps interop` installs it\n",
+	return false;
+}
+
+void need_program(const char *program)
+{
+	if (is_in(getenv("WEFT_BUILD"), program) || is_in(getenv("PATH"), program))
+		return;
+	fprintf(stderr, "SKIPPED %s/%s: %s is missing; see tools/packages/interop\n",
 		criterion_current_suite->name, criterion_current_test->name, program);
 	cr_skip_test("needs %s", program);
 }

@@ -5,7 +5,7 @@
 
 #include "support/fabric.h"
 
-/* Skips the test, aloud, unless @program is in PATH.  Call it before fabric_up(). */
+/* Skips the test, aloud, unless @program is in the build directory or in PATH.  Call it before fabric_up(). */
 void need_program(const char *program);
 
 /* Fails unless @text holds @part. */
