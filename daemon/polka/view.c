@@ -33,8 +33,10 @@ json_t *polka_tree_json(const struct graph *graph, const struct polka_profiles *
 	size_t size = ids->head.id_words * sizeof(uint32_t);
 	json_t *hops = json_array();
 
+	/* A daemon's trees can lag a moment behind a graph that has shrunk. */
 	for (uint32_t i = 0; i < tree->hop_count; i++)
-		json_array_append_new(hops, hop_json(graph, profiles, &tree->hops[i]));
+		if (tree->hops[i].node < graph->node_count)
+			json_array_append_new(hops, hop_json(graph, profiles, &tree->hops[i]));
 	/* A weightID that is left out reads as 0, which is what it would be. */
 	return json_pack("{ss ss si si so}", "route_id", polka_id_format(ids->ids, size, route_id),
 			 "weight_id", polka_id_format(ids->ids + size, size, weight_id), "bytes",
