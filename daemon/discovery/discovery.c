@@ -293,6 +293,11 @@ uint32_t discovery_polka_id(const struct discovery *discovery)
 	return discovery->claims.value[CLAIM_POLKA_ID];
 }
 
+bool discovery_has_announced(const struct discovery *discovery)
+{
+	return discovery->content && !discovery->outdated && !discovery->unflooded;
+}
+
 bool discovery_synced(const struct discovery *discovery)
 {
 	return discovery->synced;

@@ -156,6 +156,8 @@ uint32_t discovery_polka_id(const struct discovery *discovery);
 const struct node_record *discovery_rival(const struct discovery *discovery,
 					  enum record_claim claim);
 
+/* What discovery_announce() was last given is on its way, and not held back by the pacing. */
+bool discovery_has_announced(const struct discovery *discovery);
 /* A neighbour has handed over all its records: this node's old one too, if it had that. */
 bool discovery_synced(const struct discovery *discovery);
 /*

@@ -215,7 +215,7 @@ static uint64_t on_timer(void *context, uint64_t now_ns)
 bool control_is_settled(const struct node *node)
 {
 	return node->phase == NODE_RUNNING && !node->control->stale &&
-	       reconcile_settled(node->reconciler);
+	       reconcile_settled(node->reconciler) && discovery_has_announced(node->discovery);
 }
 
 const char *control_record_error(const struct node *node)
