@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* Ports that come and go, and ports that are not plain Ethernet. */
-#include <arpa/inet.h>
 #include <fcntl.h>
 #include <net/if.h>
 #include <linux/if_ether.h>
@@ -113,18 +112,6 @@ Test(ports, a_neighbour_changes_its_mac)
 	fabric_down(f);
 }
 
-static int open_packet_socket(struct fabric *f, const char *place, uint16_t protocol)
-{
-	const int fd = fabric_socket(f, place, AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
-	struct sockaddr_ll port = { .sll_family = AF_PACKET, .sll_protocol = htons(protocol) };
-
-	fabric_enter(f, place);
-	port.sll_ifindex = if_nametoindex("link0");
-	fabric_leave(f);
-	cr_assert_eq(bind(fd, (struct sockaddr *)&port, sizeof(port)), 0);
-	return fd;
-}
-
 static bool catch_sent_frame(int fd, uint8_t *frame, size_t room, ssize_t *size)
 {
 	struct sockaddr_ll from = { 0 };
@@ -143,8 +130,8 @@ Test(ports, a_tagged_frame_passes_untouched_even_if_it_looks_like_ours)
 	static const uint8_t tag[] = { 0x81, 0x00, 0x00, 0x07 };
 	struct fabric *f = fabric_up(PAIR, .bare_links = true);
 	/* Bound to a protocol, a socket gets only what the hooks have passed, less its tag. */
-	const int sender = open_packet_socket(f, "a", ETH_P_ALL);
-	const int stack = open_packet_socket(f, "b", ETH_P_IP);
+	const int sender = open_packet_socket(f, "a", "link0", ETH_P_ALL);
+	const int stack = open_packet_socket(f, "b", "link0", ETH_P_IP);
 	uint8_t frame[256], tagged[sizeof(frame) + sizeof(tag)], passed[sizeof(frame)];
 	ssize_t size;
 

@@ -2,7 +2,6 @@
 /* Bridges stretched across the fabric.  Hosts on one have addresses in 192.168.7.0/24. */
 #include <arpa/inet.h>
 #include <bpf/bpf.h>
-#include <net/if.h>
 #include <linux/if_ether.h>
 #include <linux/if_packet.h>
 #include <stdio.h>
@@ -37,15 +36,7 @@ static void plug(struct fabric *f, const char *host, int number, const char *nod
 
 static int open_tap(struct fabric *f, const char *host)
 {
-	const int fd = fabric_socket(f, host, AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
-	struct sockaddr_ll port = { .sll_family = AF_PACKET,
-				    .sll_protocol = htons(TEST_ETHERTYPE) };
-
-	fabric_enter(f, host);
-	port.sll_ifindex = if_nametoindex("eth0");
-	fabric_leave(f);
-	cr_assert_eq(bind(fd, (struct sockaddr *)&port, sizeof(port)), 0);
-	return fd;
+	return open_packet_socket(f, host, "eth0", TEST_ETHERTYPE);
 }
 
 /* From the MAC of host @source. */
@@ -212,6 +203,71 @@ Test(segments, two_are_isolated_and_any_header_carries_them)
 	cr_assert_eq(tally(taps[1], seen[1], 0), 0);
 	for (size_t i = 0; i < ARRAY_SIZE(taps); i++)
 		close(taps[i]);
+	fabric_down(f);
+}
+
+/* The kernel takes the tag off a frame that it receives, and reports it beside the bytes. */
+static bool catch_tag(int tap, struct tpacket_auxdata *tag)
+{
+	uint8_t frame[ETH_ZLEN];
+	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(*tag))];
+	struct msghdr message = {
+		.msg_iov = &(struct iovec){ frame, sizeof(frame) },
+		.msg_iovlen = 1,
+		.msg_control = control,
+		.msg_controllen = sizeof(control),
+	};
+
+	if (recvmsg(tap, &message, 0) < ETH_HLEN || (frame[12] << 8 | frame[13]) != TEST_ETHERTYPE)
+		return false;
+	memcpy(tag, CMSG_DATA((struct cmsghdr *)control), sizeof(*tag));
+	return true;
+}
+
+static void expect_tag_kept(int near, int far, const uint8_t *destination, uint16_t protocol,
+			    uint16_t tci)
+{
+	const uint16_t words[] = { htons(protocol), htons(tci), htons(TEST_ETHERTYPE) };
+	uint8_t frame[ETH_ZLEN + 4] = { [ETH_ALEN] = 2, 0, 0, 0, 7, 1 };
+	struct tpacket_auxdata tag = { 0 };
+
+	memcpy(frame, destination, ETH_ALEN);
+	memcpy(frame + 2 * ETH_ALEN, words, sizeof(words));
+	cr_assert_eq(send(near, frame, sizeof(frame), 0), (ssize_t)sizeof(frame));
+	fabric_until(catch_tag(far, &tag));
+	cr_assert(tag.tp_status & TP_STATUS_VLAN_VALID, "tag %#x %#x is lost", protocol, tci);
+	cr_assert_eq(tag.tp_vlan_tpid, protocol);
+	cr_assert_eq(tag.tp_vlan_tci, tci);
+}
+
+Test(segments, tags_cross_intact_and_tcp_fits_without_a_lower_mtu)
+{
+	struct fabric *f = fabric_up("links: [[a, b], [b, c]]", .bare_links = true, .stopped = true,
+				     .settings = SEGMENT);
+	const int on = 1;
+	int near, far;
+
+	plug(f, "h1", 1, "a", "br10");
+	plug(f, "h2", 2, "c", "br10");
+	fabric_start(f, NULL);
+	fabric_wait_ready(f);
+	fabric_until(fabric_ping(f, "h1", "192.168.7.2", AF_INET));
+	cr_assert_eq(fabric_tcp(f, "h1", "h2", .address = "192.168.7.2").path_mtu, 1500);
+	cr_assert_eq(fabric_counter(f, "a", "drops.too_big"), 0);
+
+	near = open_tap(f, "h1");
+	far = open_packet_socket(f, "h2", "eth0", ETH_P_ALL);
+	cr_assert_eq(setsockopt(far, SOL_PACKET, PACKET_AUXDATA, &on, sizeof(on)), 0);
+	for (int flood = 0; flood < 2; flood++) {
+		const uint8_t *to = flood ? broadcast : (const uint8_t[]){ 2, 0, 0, 0, 7, 2 };
+		const uint64_t flooded = fabric_counter(f, "a", "flooded");
+
+		expect_tag_kept(near, far, to, ETH_P_8021Q, 0xa007);
+		expect_tag_kept(near, far, to, ETH_P_8021AD, 0x1ffe);
+		cr_assert_eq(fabric_counter(f, "a", "flooded") - flooded, 2U * flood);
+	}
+	close(near);
+	close(far);
 	fabric_down(f);
 }
 

@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "support/expect.h"
 
+#include <arpa/inet.h>
+#include <net/if.h>
+#include <linux/if_packet.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -66,6 +69,19 @@ void expect_traffic(struct fabric *f, const char *from, const char *to)
 bool output_has(struct fabric *f, const char *place, const char *command, const char *text)
 {
 	return strstr(fabric_sh(f, place, "%s", command), text);
+}
+
+int open_packet_socket(struct fabric *f, const char *place, const char *interface,
+		       uint16_t protocol)
+{
+	const int fd = fabric_socket(f, place, AF_PACKET, SOCK_RAW | SOCK_NONBLOCK, 0);
+	struct sockaddr_ll port = { .sll_family = AF_PACKET, .sll_protocol = htons(protocol) };
+
+	fabric_enter(f, place);
+	port.sll_ifindex = if_nametoindex(interface);
+	fabric_leave(f);
+	cr_assert_eq(bind(fd, (struct sockaddr *)&port, sizeof(port)), 0);
+	return fd;
 }
 
 void skip_aloud(struct fabric *f, const char *reason)

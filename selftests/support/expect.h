@@ -15,6 +15,9 @@ void expect_no_problem(struct fabric *f, const char *node, const char *text);
 void expect_traffic(struct fabric *f, const char *from, const char *to);
 /* Whether the output of @command, which must succeed, holds @text. */
 bool output_has(struct fabric *f, const char *place, const char *command, const char *text);
+/* A raw socket that does not block, for frames of @protocol.  The caller closes it. */
+int open_packet_socket(struct fabric *f, const char *place, const char *interface,
+		       uint16_t protocol);
 /* Removes the fabric, and skips the test. */
 void skip_aloud(struct fabric *f, const char *reason);
 /* Does that unless @command, which makes a device of @kind, succeeds. */
