@@ -157,19 +157,23 @@ Test(reservations, measured_admission_overbooks_an_idle_link_but_not_a_busy_one)
 	fabric_down(f);
 }
 
+/* 2 MiB take 419 ms at 40 Mbit/s, of which the burst spares 50.  A timeout adds 200. */
+static bool tcp_gets_its_rate(struct fabric *f)
+{
+	uint64_t elapsed_ns = fabric_tcp(f, "paris.host", "nice.host", .bytes = 2 << 20).elapsed_ns;
+
+	cr_log_info("TCP took %.3f s", (double)elapsed_ns / NS_PER_S);
+	return elapsed_ns > 365 * NS_PER_MS && elapsed_ns < 900 * NS_PER_MS;
+}
+
 Test(reservations, a_limit_holds_for_two_cpus_and_for_offloaded_tcp)
 {
-	const size_t bytes = 2 << 20;
 	struct fabric *f = fabric_up("links: [[paris, nice]]");
-	struct transfer_report report;
 
 	policies_apply(f, "paris", "defaults: {limit: 40mbit}");
 	fabric_until(delivers(f, 120, 40));
 
-	/* 2 MiB take 419 ms at this rate, of which the burst spares 50. */
 	policies_apply(f, "paris", "policies: [{match: {protocol: tcp}, limit: 40mbit}]");
-	report = fabric_tcp(f, "paris.host", "nice.host", .bytes = bytes);
-	cr_log_info("TCP took %.3f s", (double)report.elapsed_ns / NS_PER_S);
-	cr_assert_gt(report.elapsed_ns, 365 * NS_PER_MS);
+	fabric_until(tcp_gets_its_rate(f));
 	fabric_down(f);
 }
