@@ -99,7 +99,7 @@ static void draw_frame(const struct plot *plot, double label_height)
 			"<rect class=\"mark c%zu\" x=\"%.1f\" y=\"24\" width=\"10\" height=\"10\"/>\n",
 			i, x);
 		put_text(plot, x + 14, 33, TEXT_START, plot->section->contenders[i]);
-		x += 24 + CHARACTER_WIDTH * strlen(plot->section->contenders[i]);
+		x += 30 + CHARACTER_WIDTH * strlen(plot->section->contenders[i]);
 	}
 	for (long i = 0; i <= lround((plot->ceiling - plot->floor) / plot->step); i++) {
 		double level = plot->floor + i * plot->step;
