@@ -174,6 +174,7 @@ Test(weftctl, doctor_names_remedies_with_and_without_a_daemon)
 	fabric_file(f, "open-key", "AAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAAE=\n");
 	fabric_sh(f, "a", "chmod 644 %s; ip link set link0 mtu 1300",
 		  fabric_file(f, "open-key", NULL));
+	fabric_sh(f, "a", "ethtool -K weft0 tso on");
 	fabric_configure(f, "a", "key-file: open-key\nports: [link0, eth9]");
 	cr_assert(doctor_says(f, "systemctl start weftd"));
 	assert_has(fabric_output(f), "\"ok\": false");
@@ -181,6 +182,7 @@ Test(weftctl, doctor_names_remedies_with_and_without_a_daemon)
 	assert_has(fabric_output(f), "chmod 600");
 	assert_has(fabric_output(f), "ip link set link0 mtu 1336");
 	assert_has(fabric_output(f), "port eth9");
+	assert_has(fabric_output(f), "ethtool -K weft0 tso off");
 	cr_assert(!strstr(fabric_output(f), "AAAAAAAA"), "it printed the key");
 	fabric_down(f);
 }

@@ -161,8 +161,10 @@ void dot_write(FILE *out, const json_t *topology)
 	json_t *node_indexes = json_object();
 	size_t i;
 
-	fprintf(out, "graph weft {\n\tgraph [%s, pad=0.3, fontname=Helvetica, fontsize=10];\n",
-		is_small(topology) ? "rankdir=LR, nodesep=0.4" : "layout=neato, overlap=false");
+	fprintf(out,
+		"graph weft {\n\tgraph [%s, outputorder=edgesfirst, pad=0.3, fontname=Helvetica, fontsize=10];\n",
+		is_small(topology) ? "rankdir=LR, nodesep=0.4" :
+				     "layout=neato, overlap=false, sep=0.4");
 	fputs("\tnode [shape=box, style=\"rounded,filled\", fillcolor=\"#f6f8fa\", "
 	      "color=\"#57606a\", fontname=Helvetica, fontsize=11];\n"
 	      "\tedge [penwidth=4, len=2, fontname=Helvetica, fontsize=10];\n",

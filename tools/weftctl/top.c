@@ -16,6 +16,7 @@
 
 #define EVENTS_SHOWN 5
 #define BAR_WIDTH 10
+#define BAR_NEEDS_COLUMNS 80
 #define FIRST_INTERVAL_NS (250 * NS_PER_MS)
 
 struct top {
@@ -134,9 +135,9 @@ static int compare_routes(const void *first, const void *second)
 	return (a->position > b->position) - (a->position < b->position);
 }
 
-static void add_row(struct table *table, const json_t *route)
+static void add_row(struct table *table, const json_t *route, int bar_width)
 {
-	int bar = (int)lround(api_get_number(route, "share") * BAR_WIDTH);
+	int bar = (int)lround(api_get_number(route, "share") * bar_width);
 
 	cells_route(table, route);
 	cell_state(table, route);
@@ -144,7 +145,7 @@ static void add_row(struct table *table, const json_t *route)
 	cell_loss(table, route);
 	table_cell(table, "%5s", figure_rate(api_get_number(route, "rate_bps")).text);
 	cell_figure(table, route, "share", figure_percent);
-	table_cell(table, "%.*s%.*s", bar, "##########", BAR_WIDTH - bar, "..........");
+	table_cell(table, "%.*s%.*s", bar, "##########", bar_width - bar, "..........");
 	table_paint(table, bar ? COLOUR_GOOD : COLOUR_DIM);
 }
 
@@ -161,7 +162,8 @@ static void print_routes(const struct screen *screen, const json_t *routes, size
 	}
 	qsort(ranked, count, sizeof(*ranked), compare_routes);
 	for (size_t i = 0; i < count && i < room; i++)
-		add_row(table, ranked[i].route);
+		add_row(table, ranked[i].route,
+			screen->columns < BAR_NEEDS_COLUMNS ? 0 : BAR_WIDTH);
 	table_print(table, screen);
 	if (count > room)
 		screen_say(screen, 0, COLOUR_DIM, "and %zu more", count - room);
