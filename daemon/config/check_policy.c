@@ -82,6 +82,10 @@ static void infer(const struct value *mapping, struct policy *policy)
 		policy->count = WEFT_MAX_MEMBERS;
 	if (!value_get(mapping, "standby") && policy->swap == SWAP_OFF)
 		policy->standby = 0;
+	/* A route that is slow from its own load would give way to a longer one.  Standbys stay. */
+	if (!value_get(mapping, "swap") &&
+	    (policy->count == 1 || policy->choose == WEFT_CHOOSE_PENALTY))
+		policy->swap = SWAP_OFF;
 }
 
 static int check_plain_ip(struct reader *reader, const struct value *mapping,

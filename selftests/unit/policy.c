@@ -46,7 +46,9 @@ Test(policy, what_is_left_unsaid_follows_from_the_rest)
 		{ "{bandwidth: 5M, limit: 7M, split: flow}",
 		  "min-cost-flow flow weighted label off 7" },
 		{ "{choose: all}", "diverse packet all label ema 0" },
-		{ "{choose: Penalty}", "diverse flow penalty label ema 0" },
+		{ "{choose: Penalty}", "diverse flow penalty label off 0" },
+		{ "{count: 1}", "diverse flowlet adaptive label off 0" },
+		{ "{count: 1, swap: wma}", "diverse flowlet adaptive label wma 0" },
 		{ "{paths: [{via: a}, {via: []}]}", "list flowlet adaptive label off 0" },
 		{ "{paths: [{via: a, weight: 2}, {via: b}]}", "list flowlet weighted label off 0" },
 	};

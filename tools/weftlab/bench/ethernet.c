@@ -82,7 +82,7 @@ static int measure(struct trial *trial, struct error *err)
 	{                                                                          \
 		.name = "n" #count, .prepare = bridge_hosts,                       \
 		.settings = SEGMENT "defaults: {paths: k-shortest, count: " #count \
-				    ", split: flow, choose: penalty, swap: off}",  \
+				    ", split: flow, choose: penalty}",             \
 	}
 
 static const struct contender contenders[] = {
