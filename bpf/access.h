@@ -24,7 +24,7 @@ static __always_inline bool mac_equal(const __u8 *a, const __u8 *b)
 /* Link-local, loopback, multicast and the like, which a default route would cover too. */
 static __always_inline bool is_routable(const struct weft_address *address, __u8 family)
 {
-	const __u8 *byte = (const __u8 *)address;
+	const __u8 *byte = address->byte;
 
 	if (family == WEFT_RULE_IPV6)
 		return byte[0] && byte[0] < 0xfe;

@@ -15,7 +15,7 @@
 
 static __always_inline struct weft_address address_from_ipv4(__be32 address)
 {
-	return (struct weft_address){ { 0, 0, bpf_htonl(0xffff), address } };
+	return (struct weft_address){ .word = { 0, 0, bpf_htonl(0xffff), address } };
 }
 
 static __always_inline __u16 checksum_fold(__u64 sum)

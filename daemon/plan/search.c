@@ -6,14 +6,6 @@
 #include "base/alloc.h"
 #include "plan/planner.h"
 
-static const enum path_kind kinds[] = {
-	[PATHS_DIVERSE] = PATH_DIVERSE,
-	[PATHS_K_SHORTEST] = PATH_K_SHORTEST,
-	[PATHS_EQUAL_COST] = PATH_EQUAL_COST,
-	[PATHS_ROOTS] = PATH_ROOTS,
-	[PATHS_DAG] = PATH_DAG,
-};
-
 void planner_search(struct planner *planner, const struct path_request *request,
 		    struct path_list *list)
 {
@@ -37,7 +29,7 @@ static void find_ports(struct planner *planner, const struct policy *policy,
 		       const struct plan_group *group, uint32_t to, struct path_list *list)
 {
 	struct path_request request = {
-		.kind = policy->paths == PATHS_DAG ? PATH_DAG : PATH_EQUAL_PORTS,
+		.kind = path_kind_of(policy->paths, WEFT_HEADER_NONE),
 		.to = to,
 		.count = PLAN_MAX_ROUTES,
 	};
@@ -156,7 +148,7 @@ void planner_find_paths(struct planner *planner, const struct policy *policy,
 		find_ports(planner, policy, group, to, list);
 	} else {
 		struct path_request request = {
-			.kind = kinds[policy->paths],
+			.kind = path_kind_of(policy->paths, policy->header),
 			.to = to,
 			.count = policy->count + policy->standby,
 		};

@@ -53,7 +53,10 @@
 
 /* An IPv6 address, or an IPv4 address mapped into ::ffff:0:0/96. */
 struct weft_address {
-	__be32 word[4];
+	union {
+		__u8 byte[16]; /* what a person reads in a dump */
+		__be32 word[4];
+	};
 };
 
 #define WEFT_HAS_PEERS 0x1 /* some link is a peer link */

@@ -141,7 +141,7 @@ static struct prefix *many_prefixes(size_t count)
 	struct prefix *prefixes = xcalloc(count, sizeof(*prefixes));
 
 	for (size_t i = 0; i < count; i++)
-		prefixes[i] = (struct prefix){ { { 0xfd, i, 0, 1 } }, 128 };
+		prefixes[i] = (struct prefix){ { .word = { 0xfd, i, 0, 1 } }, 128 };
 	return prefixes;
 }
 
