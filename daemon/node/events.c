@@ -50,10 +50,11 @@ void events_route(struct node *node, const struct route *route, enum health_verd
 		[HEALTH_LOSSY] = "it loses packets",
 		[HEALTH_DEAD] = "probes are not echoed",
 	};
-	json_t *event;
+	const struct node_link *link = links_find(node, route->link);
+	json_t *event = view_group_head(node, route->group);
 
-	event = view_group_head(node, route->group);
 	json_object_set_new(event, "nodes", view_route_nodes(node, route));
+	json_object_set_new(event, "interface", api_text(link ? link->port.interface : ""));
 	json_object_set_new(event, "state", json_string(route_state_names[route->state]));
 	json_object_set_new(event, "reason", api_text(reasons[verdict]));
 	api_publish(node->api, "route", event);

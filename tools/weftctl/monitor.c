@@ -26,8 +26,8 @@ static char *describe_node(const json_t *event)
 static char *describe_route(const json_t *event)
 {
 	char *path = api_join(json_object_get(event, "nodes"), " > ");
-	char *text = xasprintf("%s (%s) is %s", path, api_get_text(event, "policy"),
-			       api_get_text(event, "state"));
+	char *text = xasprintf("%s by %s (%s) is %s", path, api_get_text(event, "interface"),
+			       api_get_text(event, "policy"), api_get_text(event, "state"));
 
 	free(path);
 	return text;
