@@ -66,8 +66,7 @@ static int need_wire(const struct lab *lab, size_t link, struct error *err)
 {
 	if (is_wired(lab, link))
 		return 0;
-	return error_set(err, LINK_PORT " is a bare veth pair: give it a rate in the topology",
-			 link);
+	return error_set(err, LINK_PORT " is a bare veth pair: build the lab with --faults", link);
 }
 
 void link_describe_wires(struct lab *lab)
