@@ -19,6 +19,7 @@
 struct streams {
 	const char *count;
 	double capacity_mbps; /* 0 if the links are not shaped */
+	const char *cpus; /* of the client and the server; NULL leaves them to the scheduler */
 };
 
 /* Returns its PID once it listens. */
@@ -47,11 +48,18 @@ static double run_client(struct trial *trial, struct error *err)
 	const struct streams *streams = trial->scenario->detail;
 	char seconds[24], *output;
 	const char *argv[] = {
-		"iperf3",	"--json",
-		"--client",	trial_host(trial, "z")->address,
-		"--parallel",	streams->count,
-		"--time",	seconds,
-		"--congestion", trial->section->congestion_control,
+		"iperf3",
+		"--json",
+		"--client",
+		trial_host(trial, "z")->address,
+		"--parallel",
+		streams->count,
+		"--time",
+		seconds,
+		"--congestion",
+		trial->section->congestion_control,
+		streams->cpus ? "--affinity" : NULL,
+		streams->cpus,
 		NULL,
 	};
 	struct process_spec spec = { .place = trial_host(trial, "a"), .argv = argv };
@@ -70,6 +78,19 @@ static double run_client(struct trial *trial, struct error *err)
 	return bps;
 }
 
+/*
+ * iperf3 sets the congestion control once connected.  If the machine's default is BBR, the
+ * socket has by then been told to pace, and its timers cost more than the forwarding.
+ */
+static int set_congestion_control(const struct trial *trial, const char *node, struct error *err)
+{
+	struct batch batch = { 0 };
+
+	batch_add(&batch, "route replace default via %s congctl %s",
+		  trial_node(trial, node)->address, trial->section->congestion_control);
+	return batch_run(&batch, "ip", trial_host(trial, node), err);
+}
+
 static int measure(struct trial *trial, struct error *err)
 {
 	const struct streams *streams = trial->scenario->detail;
@@ -77,7 +98,8 @@ static int measure(struct trial *trial, struct error *err)
 	pid_t server;
 	double mbps;
 
-	if (trial_warm_up_pair(trial, err))
+	if (set_congestion_control(trial, "a", err) || set_congestion_control(trial, "z", err) ||
+	    trial_warm_up_pair(trial, err))
 		return -1;
 	output_fd = memfd_create("iperf3", MFD_CLOEXEC);
 	server = start_server(trial_host(trial, "z"), output_fd, err);
@@ -105,7 +127,7 @@ static const struct scenario fill[] = {
 							  { .name = "ecmp", .routing = LAB_ECMP },
 							  { 0 } },
 		.measure = measure,
-		.detail = &(const struct streams){ "16", 300 },
+		.detail = &(const struct streams){ "16", 300, NULL },
 		.duration_ms = 3000,
 	},
 	{ 0 },
@@ -149,21 +171,35 @@ static int add_vxlan(struct lab *lab, struct error *err)
 	return add_tunnel_end(lab, 0, 1, 0, err) ?: add_tunnel_end(lab, 1, 0, 1, err);
 }
 
+static const struct contender stream_contenders[] = {
+	{ .name = "weft" },
+	{ .name = "kernel", .routing = LAB_SHORTEST },
+	{ .name = "vxlan", .routing = LAB_SHORTEST, .prepare = add_vxlan },
+	{ 0 },
+};
+
+#define THREE_NODES TWO_EDGES "links: [[a, b], [z, b]]"
+
+/* Whether the two ends share a core changes the result more than the contender does. */
 static const struct scenario stream[] = {
 	{
-		.name = "three-nodes",
+		.name = "one-core",
 		.about =
 			"One iperf3 stream across three nodes, on unshaped veths with their default "
-			"offloads.",
-		.topology = TWO_EDGES "links: [[a, b], [z, b]]",
-		.contenders =
-			(const struct contender[]){
-				{ .name = "weft" },
-				{ .name = "kernel", .routing = LAB_SHORTEST },
-				{ .name = "vxlan", .routing = LAB_SHORTEST, .prepare = add_vxlan },
-				{ 0 } },
+			"offloads. Both ends are on one core.",
+		.topology = THREE_NODES,
+		.contenders = stream_contenders,
 		.measure = measure,
-		.detail = &(const struct streams){ "1", 0 },
+		.detail = &(const struct streams){ "1", 0, "0,0" },
+		.duration_ms = 2000,
+	},
+	{
+		.name = "two-cores",
+		.about = "The same stream, with a core for each end.",
+		.topology = THREE_NODES,
+		.contenders = stream_contenders,
+		.measure = measure,
+		.detail = &(const struct streams){ "1", 0, "0,1" },
 		.duration_ms = 2000,
 	},
 	{ 0 },
