@@ -10,9 +10,11 @@
 #include "model.h"
 #include "trap.h"
 
-/* A CPU tells the shared model what it has sent, and stamps a packet, this often. */
+/* A CPU tells the shared model what it has sent this often. */
 #define TELL_BYTES 8192
 #define TELL_TICKS TICKS_PER_MS
+/* It then stamps the packet too, but only once in each period of this many bits of ticks. */
+#define STAMP_PERIOD_SHIFT 7
 
 static __always_inline void wake_group(__u32 group, __u64 now_ns)
 {
@@ -51,6 +53,8 @@ static __always_inline bool route_account(const struct flow *flow, struct weft_s
 {
 	struct weft_route_counters *tally = lookup(route_counters, flow->route);
 	__u32 now = to_tick(flow->now_ns);
+	bool due;
+	__u16 mark;
 
 	if (!flow->route || !tally)
 		return false;
@@ -60,10 +64,15 @@ static __always_inline bool route_account(const struct flow *flow, struct weft_s
 		   now - tally->told_tick < TELL_TICKS))
 		return false;
 
-	stamp->mark = bpf_htons(tell_model(flow, tally));
+	due = flow->choose == WEFT_CHOOSE_ADAPTIVE &&
+	      (now ^ tally->told_tick) >> STAMP_PERIOD_SHIFT;
+	mark = tell_model(flow, tally);
+	if (!due)
+		return false;
+	stamp->mark = bpf_htons(mark);
 	stamp->route = bpf_htons(flow->route);
 	weft_put24(stamp->sent, now);
-	return flow->choose == WEFT_CHOOSE_ADAPTIVE;
+	return true;
 }
 
 __stage int stamp_repay(struct weft_owed_stamps *owed, struct weft_stamp *stamp, __u32 first)

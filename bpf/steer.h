@@ -94,6 +94,7 @@ static __always_inline enum steering steer(struct flow *flow, const struct weft_
 {
 	struct weft_flowlet *flowlet;
 	enum steering verdict;
+	bool continues;
 
 	if (unlikely(flow->flags & FLOW_LATER_FRAGMENT))
 		fragment_recall(flow);
@@ -112,7 +113,8 @@ static __always_inline enum steering steer(struct flow *flow, const struct weft_
 	if (unlikely(verdict != STEER_SEND))
 		return verdict;
 
-	if (unlikely(!flowlet_continues(flow, flowlet, config))) {
+	continues = flowlet_continues(flow, flowlet, config);
+	if (unlikely(!continues)) {
 		verdict = reroute(flow, flowlet);
 		if (verdict != STEER_SEND)
 			return verdict;
@@ -131,7 +133,8 @@ static __always_inline enum steering steer(struct flow *flow, const struct weft_
 		fragment_remember(flow);
 	if (flow->flags & FLOW_TCP_BARE_ACK && flow->wire_flags & WEFT_F_ACK_HERE)
 		follow_data(flow, flowlet, config);
-	if (!(flow->flags & FLOW_TCP_DATA))
+	/* The flag costs the far edge a lookup, so a bulk flow repeats it only once an epoch. */
+	if (!(flow->flags & FLOW_TCP_DATA) || (continues && flowlet->counted))
 		flow->wire_flags &= ~WEFT_F_ACK_HERE;
 	return STEER_SEND;
 }
