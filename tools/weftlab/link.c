@@ -22,6 +22,8 @@
 /* The shaper makes up for a timer that is this late, and so lets this much through at once. */
 #define BURST_NS (2 * NS_PER_MS)
 #define UNSHAPED_BPS UINT64_C(100000000000)
+/* An offloaded packet, with the headers of all its segments. */
+#define LARGEST_PACKET_BYTES (72 * 1024)
 #define NETEM_LIMIT 100000
 
 int link_side(const struct lab *lab, size_t link, uint32_t node)
@@ -100,13 +102,28 @@ static double bytes_in(uint64_t rate_bps, uint64_t ns)
 	return (double)rate_bps / 8 * (double)ns / NS_PER_S;
 }
 
+/*
+ * tbf queues an offloaded packet whole if it fits the burst, and never sends it if the burst
+ * then shrinks.  So the burst stays large enough for whatever an earlier rate let in.
+ */
+static double burst_bytes(const struct lab *lab, size_t link, double frame)
+{
+	uint64_t rate_bps = lab->topo->links[link].rate_bps;
+	struct wire_hop *hop = hop_from(lab, link, 0);
+	double burst = fmax(fmax(bytes_in(rate_bps, BURST_NS), 2 * frame), hop->least_burst_bytes);
+
+	if (rate_bps && rate_bps != UNSHAPED_BPS)
+		hop->least_burst_bytes = fmin(burst, LARGEST_PACKET_BYTES);
+	return burst;
+}
+
 /* The shaper is the root queue, or sits under netem where that supplies the delay. */
 static void add_shaper(const struct lab *lab, size_t link, bool netem, struct batch *batch)
 {
 	const struct topofile_link *spec = &lab->topo->links[link];
 	uint64_t queue_ns = spec->queue_ns ?: fmax(DEFAULT_QUEUE_NS, 2.0 * spec->delay_ns);
 	double frame = (spec->mtu ?: DEFAULT_MTU) + 18;
-	double burst = fmax(bytes_in(spec->rate_bps, BURST_NS), 2 * frame);
+	double burst = burst_bytes(lab, link, frame);
 	double limit = fmax(bytes_in(spec->rate_bps, queue_ns),
 			    spec->queue_ns ? burst : MIN_QUEUE_FRAMES * frame);
 
