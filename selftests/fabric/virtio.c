@@ -40,10 +40,8 @@ Test(virtio, auto_runs_native_xdp_and_carries_both_families)
 	uint64_t forwarded;
 	struct fabric *f;
 
-	if (!names) {
-		fputs("SKIPPED virtio/*: only `make test-vm` has the NICs\n", stderr);
-		cr_skip_test("needs wired NICs");
-	}
+	if (!names)
+		cr_skip_test("only `make test-vm` has the NICs");
 	f = fabric_up("links: [[a, b], [b, c]]", .stopped = true, .bare_links = true);
 	take_nics(f, names);
 	fabric_configure(f, "a", "ports: [nic0]");

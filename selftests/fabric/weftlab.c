@@ -232,7 +232,8 @@ Test(weftlab, a_link_shapes_delays_and_loses_as_told)
 	fabric_sh(f, "a", "ip address add 192.0.2.1/24 dev link0");
 	fabric_sh(f, "b", "ip address add 192.0.2.2/24 dev link0");
 	fabric_set_rate(f, 0, 20000000);
-	cr_assert_geq(fabric_tcp(f, "a", "b", .address = "192.0.2.2", .bytes = 500000).elapsed_ns,
+	/* 200 ms at that rate, and the burst that is left from the old one. */
+	cr_assert_geq(fabric_tcp(f, "a", "b", .address = "192.0.2.2", .bytes = 575000).elapsed_ns,
 		      190 * NS_PER_MS);
 
 	fabric_set_delay(f, 0, 20 * NS_PER_MS);

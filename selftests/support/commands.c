@@ -24,7 +24,5 @@ void need_program(const char *program)
 {
 	if (is_in(getenv("WEFT_BUILD"), program) || is_in(getenv("PATH"), program))
 		return;
-	fprintf(stderr, "SKIPPED %s/%s: %s is missing; see tools/packages/interop\n",
-		criterion_current_suite->name, criterion_current_test->name, program);
-	cr_skip_test("needs %s", program);
+	cr_skip_test("%s is missing; see tools/packages/interop", program);
 }

@@ -17,11 +17,8 @@ void cluster_need_etcd(void)
 	const bool found = !access(path, X_OK);
 
 	free(path);
-	if (!found) {
-		fputs("SKIP: there is no etcd in the build directory; run make test-fabric\n",
-		      stderr);
-		cr_skip_test("no etcd");
-	}
+	if (!found)
+		cr_skip_test("there is no etcd in the build directory; run make test-fabric");
 }
 
 void cluster_certify(struct fabric *f, const char *name, const char *issuer)

@@ -87,8 +87,6 @@ int open_packet_socket(struct fabric *f, const char *place, const char *interfac
 void skip_aloud(struct fabric *f, const char *reason)
 {
 	fabric_down(f);
-	fprintf(stderr, "SKIPPED %s/%s: %s\n", criterion_current_suite->name,
-		criterion_current_test->name, reason);
 	cr_skip_test("%s", reason);
 }
 

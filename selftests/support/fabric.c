@@ -53,11 +53,8 @@ bool fabric_pause(uint64_t deadline_ns)
 
 void fabric_need_root(void)
 {
-	if (!geteuid())
-		return;
-	fprintf(stderr, "SKIPPED %s/%s: network namespaces take root\n",
-		criterion_current_suite->name, criterion_current_test->name);
-	cr_skip_test("needs root");
+	if (geteuid())
+		cr_skip_test("network namespaces take root");
 }
 
 static enum config_hook parse_hook(const char *name)
