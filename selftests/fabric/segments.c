@@ -92,12 +92,13 @@ static void expect_each_flood_once(struct fabric *f, const char *const *hosts, s
 
 static void expect_dhcp(struct fabric *f, const char *server, const char *client)
 {
-	char settings[256];
+	char settings[512];
 	pid_t pid;
 
 	snprintf(settings, sizeof(settings),
-		 "interface eth0\nstart 192.168.7.100\nend 192.168.7.100\nlease_file %s\n",
-		 fabric_file(f, "leases", ""));
+		 "interface eth0\nstart 192.168.7.100\nend 192.168.7.100\nlease_file %s\n"
+		 "pidfile %s\n",
+		 fabric_file(f, "leases", ""), fabric_file(f, "udhcpd.pid", ""));
 	pid = fabric_spawn(f, server, "exec busybox udhcpd -f -a 1 %s",
 			   fabric_file(f, "udhcpd.conf", settings));
 	fabric_until(output_has(f, server, "ss -Hlun", ":67"));

@@ -79,7 +79,9 @@ void process_detach(const int *keep, size_t count)
 static void become(const struct process_spec *spec, struct error *err)
 {
 	leave_session();
-	signal(SIGPIPE, SIG_DFL);
+	/* What is ignored stays so across exec, and a shell's background jobs ignore SIGINT. */
+	for (int number = 1; number < SIGRTMIN; number++)
+		signal(number, SIG_DFL);
 	dup2(spec->input_fd ?: open("/dev/null", O_RDONLY), STDIN_FILENO);
 	dup2(spec->output_fd, STDOUT_FILENO);
 	dup2(spec->output_fd, STDERR_FILENO);
