@@ -119,11 +119,6 @@ bool prefix_contains(const struct prefix *prefix, const struct weft_address *add
 	return address_is_ipv4(&prefix->address) == address_is_ipv4(address);
 }
 
-bool prefix_covers(const struct prefix *outer, const struct prefix *inner)
-{
-	return outer->length <= inner->length && prefix_contains(outer, &inner->address);
-}
-
 int prefix_compare(const void *a, const void *b)
 {
 	const struct prefix *left = a, *right = b;

@@ -32,7 +32,6 @@ const char *prefix_format(const struct prefix *prefix, char text[ADDRESS_TEXT_SI
 struct prefix prefix_network(const struct prefix *prefix);
 /* A prefix holds only addresses of its own family. */
 bool prefix_contains(const struct prefix *prefix, const struct weft_address *address);
-bool prefix_covers(const struct prefix *outer, const struct prefix *inner);
 /* For qsort() and bsearch(): by address, then by length. */
 int prefix_compare(const void *a, const void *b);
 

@@ -15,7 +15,7 @@ const char *const config_hook_names[] = {
 	NULL,
 };
 
-static const struct config_maps default_maps = {
+static const struct weft_map_sizes default_maps = {
 	.flowlets = WEFT_DEFAULT_FLOWLETS,
 	.prefixes = WEFT_DEFAULT_PREFIXES,
 	.next_hops = WEFT_DEFAULT_NEXT_HOPS,

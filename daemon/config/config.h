@@ -59,16 +59,6 @@ struct config_fleet {
 	char *prefix; /* of etcd keys, ending with a slash: "/weft/" */
 };
 
-/* Entries in the maps of these names. */
-struct config_maps {
-	uint32_t flowlets; /* a power of two */
-	uint32_t prefixes;
-	uint32_t next_hops;
-	uint32_t groups;
-	uint32_t routes;
-	uint32_t macs;
-};
-
 /* Each value fits the field of struct weft_settings that it is meant for. */
 struct config_tuning {
 	uint32_t report_percent;
@@ -112,7 +102,7 @@ struct config {
 
 	struct config_metrics metrics;
 	struct config_fleet fleet;
-	struct config_maps maps;
+	struct weft_map_sizes maps;
 	struct config_tuning tuning;
 
 	char **warnings; /* each reads "FILE:LINE:COLUMN: what is odd" */

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/alloc.h"
+#include "base/maths.h"
 #include "config/sections.h"
 #include "config/units.h"
 
@@ -29,20 +30,6 @@ int read_version(struct reader *reader, const struct value *value, const struct 
 	return 0;
 }
 
-/* By trial division over GF(2). */
-static bool is_irreducible(uint32_t polynomial)
-{
-	for (uint32_t divisor = 2; divisor < 2U << POLKA_DEGREE / 2; divisor++) {
-		uint32_t rest = polynomial;
-
-		while (rest && __builtin_clz(rest) <= __builtin_clz(divisor))
-			rest ^= divisor << (__builtin_clz(divisor) - __builtin_clz(rest));
-		if (!rest)
-			return false;
-	}
-	return true;
-}
-
 static int read_polka_id(struct reader *reader, const struct value *value,
 			 const struct field *field, void *out)
 {
@@ -54,8 +41,7 @@ static int read_polka_id(struct reader *reader, const struct value *value,
 		return -1;
 	if (!strcmp(value->text, "auto"))
 		return 0;
-	if (units_parse_integer(value->text, &id, &unused) || id >> POLKA_DEGREE != 1 ||
-	    !is_irreducible((uint32_t)id))
+	if (units_parse_integer(value->text, &id, &unused) || !gf2_is_irreducible(id, POLKA_DEGREE))
 		return reader_fail(
 			reader, value,
 			"%s is not an irreducible polynomial of degree 16; write one like 0x1002b or 0x1002d, or auto",

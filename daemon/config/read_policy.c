@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "base/alloc.h"
+#include "base/maths.h"
 #include "config/owned.h"
 #include "config/sections.h"
 #include "config/units.h"
@@ -53,11 +54,6 @@ static int read_listed_path(struct reader *reader, const struct value *value,
 						   "the path loops through %s; name each node once",
 						   QUOTE(path->via[i]));
 	return 0;
-}
-
-static uint64_t gcd(uint64_t a, uint64_t b)
-{
-	return b ? gcd(b, a % b) : a;
 }
 
 /* Whole weights stay as written if they fit.  Others are scaled, exactly where that fits. */

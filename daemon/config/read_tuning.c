@@ -6,7 +6,8 @@
 #define MAX_RATIO_PERCENT 10000
 #define MAX_INDEXES 65536
 
-#define MAP(member, least, most) MEMBER(struct config_maps, member), .min = (least), .max = (most)
+#define MAP(member, least, most) \
+	MEMBER(struct weft_map_sizes, member), .min = (least), .max = (most)
 
 static const struct field map_fields[] = {
 	{ "flowlets", read_u32, MAP(flowlets, 2, 1 << 24) },
@@ -21,7 +22,7 @@ static const struct field map_fields[] = {
 int read_maps(struct reader *reader, const struct value *value, const struct field *field,
 	      void *out)
 {
-	struct config_maps *maps = out;
+	struct weft_map_sizes *maps = out;
 
 	(void)field;
 	if (reader_mapping(reader, value, map_fields, maps))

@@ -16,7 +16,7 @@ read_fn read_port; /* struct config_port */
 read_fn read_interface; /* char[IF_NAMESIZE] */
 read_fn read_metrics; /* struct config_metrics */
 read_fn read_fleet; /* struct config_fleet */
-read_fn read_maps; /* struct config_maps */
+read_fn read_maps; /* struct weft_map_sizes */
 read_fn read_tuning; /* struct config_tuning */
 
 /* Fills in what follows from the keys in @mapping, and refuses what makes no sense. */

@@ -17,7 +17,7 @@
 #include "dataplane/privileges.h"
 #include "weft.skel.h"
 
-#define SIZE(field) offsetof(struct dataplane_sizes, field)
+#define SIZE(field) offsetof(struct weft_map_sizes, field)
 
 static const struct {
 	const char *map;
@@ -38,11 +38,11 @@ struct load {
 	bool maps_only;
 };
 
-static struct dataplane_sizes with_defaults(const struct dataplane_sizes *asked)
+static struct weft_map_sizes with_defaults(const struct weft_map_sizes *asked)
 {
-	const struct dataplane_sizes sizes = asked ? *asked : (struct dataplane_sizes){ 0 };
+	const struct weft_map_sizes sizes = asked ? *asked : (struct weft_map_sizes){ 0 };
 
-	return (struct dataplane_sizes){
+	return (struct weft_map_sizes){
 		.flowlets = sizes.flowlets ?: WEFT_DEFAULT_FLOWLETS,
 		.prefixes = sizes.prefixes ?: WEFT_DEFAULT_PREFIXES,
 		.next_hops = sizes.next_hops ?: WEFT_DEFAULT_NEXT_HOPS,
@@ -171,7 +171,7 @@ static int describe_maps(struct dataplane *dataplane, struct error *err)
 	return 0;
 }
 
-static struct dataplane *load_dataplane(struct pins *pins, const struct dataplane_sizes *sizes,
+static struct dataplane *load_dataplane(struct pins *pins, const struct weft_map_sizes *sizes,
 					struct load load, struct error *err)
 {
 	struct dataplane *dataplane = xcalloc(1, sizeof(*dataplane));
@@ -198,7 +198,7 @@ fail:
 	return NULL;
 }
 
-static struct dataplane *open_pinned(const char *pin_dir, const struct dataplane_sizes *sizes,
+static struct dataplane *open_pinned(const char *pin_dir, const struct weft_map_sizes *sizes,
 				     struct load load, struct error *err)
 {
 	struct pins *pins = NULL;
@@ -213,7 +213,7 @@ static struct dataplane *open_pinned(const char *pin_dir, const struct dataplane
 	return load_dataplane(pins, sizes, load, err);
 }
 
-struct dataplane *dataplane_open(const char *pin_dir, const struct dataplane_sizes *sizes,
+struct dataplane *dataplane_open(const char *pin_dir, const struct weft_map_sizes *sizes,
 				 struct error *err)
 {
 	return open_pinned(pin_dir, sizes, (struct load){ 0 }, err);
@@ -225,20 +225,20 @@ struct dataplane *dataplane_open_maps(const char *pin_dir, struct error *err)
 			   (struct load){ .maps_only = true }, err);
 }
 
-struct dataplane *dataplane_open_bare(const struct dataplane_sizes *sizes, struct error *err)
+struct dataplane *dataplane_open_bare(const struct weft_map_sizes *sizes, struct error *err)
 {
 	return open_pinned(NULL, sizes, (struct load){ .maps_only = true }, err);
 }
 
-bool dataplane_needs_resize(const struct dataplane *dataplane, const struct dataplane_sizes *sizes)
+bool dataplane_needs_resize(const struct dataplane *dataplane, const struct weft_map_sizes *sizes)
 {
-	const struct dataplane_sizes wanted = with_defaults(sizes);
+	const struct weft_map_sizes wanted = with_defaults(sizes);
 
 	return memcmp(&wanted, &dataplane->sizes, sizeof(wanted));
 }
 
 struct dataplane *dataplane_resize(const struct dataplane *running,
-				   const struct dataplane_sizes *sizes, struct error *err)
+				   const struct weft_map_sizes *sizes, struct error *err)
 {
 	struct pins *pins = running->pins ? pins_share(running->pins) : NULL;
 

@@ -19,16 +19,6 @@
 
 #define DATAPLANE_DEFAULT_PIN_DIR "/sys/fs/bpf/weft"
 
-/* Numbers of entries.  When given to a function, 0 asks for the default. */
-struct dataplane_sizes {
-	uint32_t flowlets; /* a power of two */
-	uint32_t prefixes;
-	uint32_t next_hops;
-	uint32_t groups;
-	uint32_t routes;
-	uint32_t macs;
-};
-
 /* The arrays that are mapped into memory, with the type of an entry. */
 #define DATAPLANE_ARRAYS(X)                                     \
 	X(settings, weft_settings) /* one */                    \
@@ -96,7 +86,7 @@ struct dataplane {
 	struct {
 		DATAPLANE_PROGRAMS(DATAPLANE_FD)
 	} program;
-	struct dataplane_sizes sizes;
+	struct weft_map_sizes sizes;
 	/*
 	 * The maps hold what an earlier daemon left in them.  If they have shrunk
 	 * since, an entry may name a group or a route that is now out of range.
@@ -110,22 +100,23 @@ struct dataplane {
 /*
  * Locks @pin_dir, and shares or migrates the maps in it.  Attaches and pins
  * nothing.  With a NULL @pin_dir all maps are new, and go when they are closed.
- * @sizes may be NULL.  Sets `layout`, `hash_seed` and `flowlet_mask` in settings.
+ * A NULL @sizes, or a 0 in it, asks for the default.
+ * Sets `layout`, `hash_seed` and `flowlet_mask` in settings.
  */
-struct dataplane *dataplane_open(const char *pin_dir, const struct dataplane_sizes *sizes,
+struct dataplane *dataplane_open(const char *pin_dir, const struct weft_map_sizes *sizes,
 				 struct error *err);
 /* Likewise, but loads no program and keeps the pinned sizes: for cleaning up. */
 struct dataplane *dataplane_open_maps(const char *pin_dir, struct error *err);
 /* New maps, with no pins and no programs: for testing what writes to them. */
-struct dataplane *dataplane_open_bare(const struct dataplane_sizes *sizes, struct error *err);
+struct dataplane *dataplane_open_bare(const struct weft_map_sizes *sizes, struct error *err);
 /* Whether @sizes differs from what is loaded. */
-bool dataplane_needs_resize(const struct dataplane *dataplane, const struct dataplane_sizes *sizes);
+bool dataplane_needs_resize(const struct dataplane *dataplane, const struct weft_map_sizes *sizes);
 /*
  * Loads a successor to @running with the same contents.  Go on with
  * host_switch() and dataplane_commit(), and then close @running.
  */
 struct dataplane *dataplane_resize(const struct dataplane *running,
-				   const struct dataplane_sizes *sizes, struct error *err);
+				   const struct weft_map_sizes *sizes, struct error *err);
 int dataplane_commit(struct dataplane *dataplane, struct error *err);
 /* Removes the pins and their directory. */
 int dataplane_unpin(struct dataplane *dataplane, struct error *err);

@@ -333,11 +333,8 @@ const char *discovery_fault_text(enum discovery_fault fault)
 	return texts[fault];
 }
 
-static const struct {
-	const char *name;
-	const char *help;
-} counter_texts[] = {
-#define X(symbol, name, help) { "control_" #name, help },
+static const char *const counter_names[] = {
+#define X(symbol, name, help) "control_" #name,
 	DISCOVERY_COUNTERS(X)
 #undef X
 };
@@ -349,10 +346,5 @@ uint64_t discovery_counter(const struct discovery *discovery, enum discovery_cou
 
 const char *discovery_counter_name(enum discovery_counter counter)
 {
-	return counter_texts[counter].name;
-}
-
-const char *discovery_counter_help(enum discovery_counter counter)
-{
-	return counter_texts[counter].help;
+	return counter_names[counter];
 }

@@ -173,6 +173,5 @@ const char *discovery_fault_text(enum discovery_fault fault);
 
 uint64_t discovery_counter(const struct discovery *discovery, enum discovery_counter counter);
 const char *discovery_counter_name(enum discovery_counter counter);
-const char *discovery_counter_help(enum discovery_counter counter);
 
 #endif

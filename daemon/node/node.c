@@ -65,9 +65,7 @@ static void start_discovery(struct node *node)
 /* All that can fail.  Attaching comes last, so that a failure leaves what was running. */
 static int take_over(struct node *node, struct error *err)
 {
-	const struct dataplane_sizes sizes = setup_map_sizes(node->setup);
-
-	node->dataplane = dataplane_open(node->paths.pin_dir, &sizes, err);
+	node->dataplane = dataplane_open(node->paths.pin_dir, &node->setup->config->maps, err);
 	if (!node->dataplane || open_sockets(node, err))
 		return -1;
 	node->rings = rings_open(node, node->dataplane, err);

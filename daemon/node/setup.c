@@ -46,20 +46,6 @@ void setup_free(struct setup *setup)
 	free(setup);
 }
 
-struct dataplane_sizes setup_map_sizes(const struct setup *setup)
-{
-	const struct config_maps *maps = &setup->config->maps;
-
-	return (struct dataplane_sizes){
-		.flowlets = maps->flowlets,
-		.prefixes = maps->prefixes,
-		.next_hops = maps->next_hops,
-		.groups = maps->groups,
-		.routes = maps->routes,
-		.macs = maps->macs,
-	};
-}
-
 void setup_discovery_settings(const struct setup *setup, struct discovery_settings *settings)
 {
 	*settings = (struct discovery_settings){

@@ -18,7 +18,6 @@ struct setup *setup_new(const char *file, struct config *config, struct error *e
 /* Takes NULL. */
 void setup_free(struct setup *setup);
 
-struct dataplane_sizes setup_map_sizes(const struct setup *setup);
 /* @settings borrows the name, and holds keys: wipe it after use. */
 void setup_discovery_settings(const struct setup *setup, struct discovery_settings *settings);
 

@@ -56,13 +56,13 @@ static void move_to_dataplane(struct node *node, struct dataplane *dataplane, st
 
 static int switch_maps(struct node *node, const struct setup *setup, struct error *err)
 {
-	const struct dataplane_sizes sizes = setup_map_sizes(setup);
+	const struct weft_map_sizes *sizes = &setup->config->maps;
 	struct dataplane *dataplane;
 	struct rings *rings;
 
-	if (!dataplane_needs_resize(node->dataplane, &sizes))
+	if (!dataplane_needs_resize(node->dataplane, sizes))
 		return 0;
-	dataplane = dataplane_resize(node->dataplane, &sizes, err);
+	dataplane = dataplane_resize(node->dataplane, sizes, err);
 	if (!dataplane)
 		return -1;
 	rings = rings_open(node, dataplane, err);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "base/maths.h"
 #include "plan/plan.h"
 
 /* What weights add up to when they must be rounded. */
@@ -112,17 +113,6 @@ bool plan_route_find(const struct plan_route *route, const struct graph *graph,
 	if (list)
 		path_list_add(list, graph, edges, route->hop_count)->weight = route->weight;
 	return true;
-}
-
-static uint64_t gcd(uint64_t a, uint64_t b)
-{
-	while (b) {
-		uint64_t rest = a % b;
-
-		a = b;
-		b = rest;
-	}
-	return a;
 }
 
 /* Returns the largest weight that is left. */

@@ -6,13 +6,9 @@
 #include <string.h>
 
 #include "base/alloc.h"
+#include "base/maths.h"
 
 #define TOP_TERM (1U << POLKA_NODE_ID_DEGREE)
-
-static int degree(uint64_t polynomial)
-{
-	return polynomial ? 63 - __builtin_clzll(polynomial) : -1;
-}
 
 static uint64_t multiply(uint32_t a, uint32_t b)
 {
@@ -21,13 +17,6 @@ static uint64_t multiply(uint32_t a, uint32_t b)
 	for (; b; b &= b - 1)
 		product ^= (uint64_t)a << __builtin_ctz(b);
 	return product;
-}
-
-static uint32_t reduce(uint64_t polynomial, uint32_t modulus)
-{
-	for (int excess; (excess = degree(polynomial) - degree(modulus)) >= 0;)
-		polynomial ^= (uint64_t)modulus << excess;
-	return (uint32_t)polynomial;
 }
 
 /* By the extended Euclidean algorithm.  Returns 0 if the two have a common factor. */
@@ -39,11 +28,11 @@ static uint32_t invert(uint32_t value, uint32_t modulus)
 	} rows[2] = { { value, 1 }, { modulus, 0 } };
 
 	while (rows[0].rest && rows[1].rest) {
-		int high = degree(rows[1].rest) > degree(rows[0].rest);
-		int shift = degree(rows[high].rest) - degree(rows[!high].rest);
+		int high = gf2_degree(rows[1].rest) > gf2_degree(rows[0].rest);
+		int shift = gf2_degree(rows[high].rest) - gf2_degree(rows[!high].rest);
 
 		if (rows[!high].rest == 1)
-			return reduce(rows[!high].factor, modulus);
+			return gf2_reduce(rows[!high].factor, modulus);
 		rows[high].rest ^= rows[!high].rest << shift;
 		rows[high].factor ^= rows[!high].factor << shift;
 	}
@@ -52,12 +41,7 @@ static uint32_t invert(uint32_t value, uint32_t modulus)
 
 bool polka_node_id_valid(uint32_t node_id)
 {
-	if (degree(node_id) != POLKA_NODE_ID_DEGREE)
-		return false;
-	for (uint32_t factor = 2; degree(factor) <= POLKA_NODE_ID_DEGREE / 2; factor++)
-		if (!reduce(node_id, factor))
-			return false;
-	return true;
+	return gf2_is_irreducible(node_id, POLKA_NODE_ID_DEGREE);
 }
 
 uint32_t polka_node_id_next(uint32_t after)
@@ -74,8 +58,8 @@ uint32_t polka_node_id(uint32_t index)
 	bool reducible[TOP_TERM / 2] = { false };
 	uint32_t odd = 0;
 
-	for (uint32_t factor = 3; degree(factor) <= POLKA_NODE_ID_DEGREE / 2; factor += 2) {
-		int other_degree = POLKA_NODE_ID_DEGREE - degree(factor);
+	for (uint32_t factor = 3; gf2_degree(factor) <= POLKA_NODE_ID_DEGREE / 2; factor += 2) {
+		int other_degree = POLKA_NODE_ID_DEGREE - gf2_degree(factor);
 		uint32_t product = factor << other_degree ^ factor;
 
 		/* The other factor's middle terms run through a Gray code. */
@@ -94,7 +78,7 @@ uint32_t polka_id_decode(const uint8_t *id, size_t size, uint32_t modulus)
 	uint32_t rest = 0;
 
 	while (size--)
-		rest = reduce((uint64_t)rest << 8 | id[size], modulus);
+		rest = gf2_reduce((uint64_t)rest << 8 | id[size], modulus);
 	return rest;
 }
 
@@ -116,7 +100,7 @@ bool polka_id_encode(const struct polka_residue *residues, size_t count, uint8_t
 	uint8_t *product;
 
 	for (size_t i = 0; i < count; i++)
-		bits += degree(residues[i].modulus);
+		bits += gf2_degree(residues[i].modulus);
 	if (bits > 8 * size)
 		return false;
 
@@ -130,7 +114,7 @@ bool polka_id_encode(const struct polka_residue *residues, size_t count, uint8_t
 
 		if (!inverse)
 			break;
-		add_multiple(id, product, reduce(multiply(gap, inverse), modulus), size);
+		add_multiple(id, product, gf2_reduce(multiply(gap, inverse), modulus), size);
 		/* p + p * (m + 1) is p * m. */
 		add_multiple(product, product, modulus ^ 1, size);
 	}
@@ -157,7 +141,7 @@ void polka_table_fill(uint32_t node_id, struct weft_polka_table *table)
 
 		for (size_t place = 0; place < WEFT_POLKA_MAX_BYTES; place++) {
 			table->remainder[place][byte] = (uint16_t)rest;
-			rest = reduce(rest << 8, node_id);
+			rest = gf2_reduce(rest << 8, node_id);
 		}
 	}
 }

@@ -34,6 +34,16 @@
 #define WEFT_DEFAULT_ROUTES 8192
 #define WEFT_DEFAULT_MACS 16384
 
+/* Numbers of entries. */
+struct weft_map_sizes {
+	__u32 flowlets; /* a power of two */
+	__u32 prefixes;
+	__u32 next_hops;
+	__u32 groups;
+	__u32 routes;
+	__u32 macs;
+};
+
 /* The kernel will not make room in a packet much larger than this. */
 #define WEFT_MAX_MTU 15000
 

@@ -46,9 +46,9 @@ static void open_reconciler(struct rig *rig)
 	rig->reconciler = reconcile_open(rig->dataplane, rig->model->nodes[0].planner, &hooks, 1);
 }
 
-struct rig *rig_new(const char *topology, const char *settings, const struct dataplane_sizes *sizes)
+struct rig *rig_new(const char *topology, const char *settings, const struct weft_map_sizes *sizes)
 {
-	struct dataplane_sizes small = sizes ? *sizes : (struct dataplane_sizes){ 0 };
+	struct weft_map_sizes small = sizes ? *sizes : (struct weft_map_sizes){ 0 };
 	struct error err;
 	struct rig *rig;
 

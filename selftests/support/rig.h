@@ -22,8 +22,7 @@ struct rig {
 };
 
 /* Returns once all is in force, with `echoes` set.  @sizes may be NULL. */
-struct rig *rig_new(const char *topology, const char *settings,
-		    const struct dataplane_sizes *sizes);
+struct rig *rig_new(const char *topology, const char *settings, const struct weft_map_sizes *sizes);
 void rig_free(struct rig *rig);
 /* A new planner and reconciler on the same maps; it does not run them. */
 void rig_restart(struct rig *rig);

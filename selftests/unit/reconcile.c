@@ -335,7 +335,7 @@ static const char *const schemes[] = {
 Test(reconcile, a_restart_changes_nothing_in_the_maps)
 {
 	struct rig *rig = rig_new(MESH, "",
-				  &(struct dataplane_sizes){ .groups = 64, .routes = 512 });
+				  &(struct weft_map_sizes){ .groups = 64, .routes = 512 });
 	const struct dataplane *maps = rig->dataplane;
 	size_t groups_size = maps->sizes.groups * sizeof(*maps->groups);
 	size_t routes_size = maps->sizes.routes * sizeof(*maps->routes);
@@ -366,7 +366,7 @@ Test(reconcile, a_restart_changes_nothing_in_the_maps)
 
 Test(reconcile, what_does_not_fit_is_reported_and_gets_in_when_there_is_room)
 {
-	struct dataplane_sizes sizes = { .prefixes = 4, .groups = 5, .routes = 4 };
+	struct weft_map_sizes sizes = { .prefixes = 4, .groups = 5, .routes = 4 };
 	struct rig *rig = rig_new("star:5", "", &sizes);
 	struct reconcile_shortfall lacking = reconcile_shortfall(rig->reconciler);
 	const struct topofile *topo = rig->model->topo;
