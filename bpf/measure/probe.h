@@ -136,21 +136,25 @@ static __always_inline void log_trip(struct weft_echo_log *log, const struct wef
 }
 
 static __always_inline void log_echo(struct weft_echo_log *log, const struct weft_probe *probe,
-				     __u32 link, __u8 flags, __u64 now_ns)
+				     const struct weft_header *header, __u32 link, __u64 now_ns)
 {
-	__u16 sequence = bpf_ntohs(probe->sequence);
+	const __u32 offset = stamp_offset(&header->stamp);
+	const __u16 sequence = bpf_ntohs(probe->sequence);
 
 	if (!log)
 		return;
-	budget_follow(log, link, flags, now_ns);
+	budget_follow(log, link, header->flags, now_ns);
 	if (probe->size == bpf_htons(WEFT_PROBE_UNASKED))
 		return;
 	if (probe->size) {
-		log->padded_round_trip_ns = now_ns - probe_sent_ns(probe);
+		const __s32 lag = signed_ticks24(offset - log->offset);
+
+		log->padded_lag_ns = lag > 0 ? (__u64)lag << WEFT_TICK_SHIFT : 0;
 		WRITE_ONCE(log->size, bpf_ntohs(probe->size));
 		return;
 	}
 	log->round_trip_ns = now_ns - probe_sent_ns(probe);
+	log->offset = offset;
 	log->at_ns = now_ns;
 	WRITE_ONCE(log->answered[sequence % WEFT_ECHO_WINDOW], sequence);
 }
@@ -211,13 +215,13 @@ static __always_inline int probe_return(struct packet packet, const struct frame
 		if (!index) {
 			log_ping(bpf_ntohs(echo.sequence), round_trip_ns);
 		} else if (take_route_sample(header, round_trip_ns, now_ns)) {
-			log_echo(lookup(route_echoes, index), &echo, link, header->flags, now_ns);
+			log_echo(lookup(route_echoes, index), &echo, header, link, now_ns);
 			log_trip(lookup(route_echoes, index), &echo, &header->stamp);
 			take_echo_sample(packet, frame, header, to_tick(now_ns));
 			pace_by_rate(index);
 		}
 	} else if (index == link) {
-		log_echo(lookup(link_echoes, index), &echo, link, header->flags, now_ns);
+		log_echo(lookup(link_echoes, index), &echo, header, link, now_ns);
 		underlay_echoed(link, header, probe_sent_ns(&echo), now_ns);
 	}
 	return packet_consume(packet);

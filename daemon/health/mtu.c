@@ -7,10 +7,12 @@
 #define RECHECK_NS (4 * NS_PER_S)
 /* Of a slow link, rechecks take this part. */
 #define RECHECK_RATE_DIVISOR 500
-/* A train that a queue held up makes a link look slow, so below this rate it takes two. */
+/* A train that other traffic spread out makes a link look slow, so below this rate it takes two. */
 #define TRAIN_TRUSTED_BPS 50000000
+/* Below this, one frame takes long enough to time, and a second train is sent only if they differ. */
+#define TRAIN_COSTLY_BPS 2000000
 /* Of the mean step between round trips, jitter adds about so many to a train. */
-#define TRAIN_JITTERS 3
+#define TRAIN_JITTERS 2
 #define FRAME_OVERHEAD 42
 #define POLL_NS (10 * NS_PER_MS)
 
@@ -19,14 +21,20 @@ static bool is_train(const struct mtu_search *search)
 	return search->sizes[0] <= MTU_SEARCH_FLOOR;
 }
 
+static bool knows_rate(const struct mtu_search *search)
+{
+	return search->trains >= (search->rate_bps < TRAIN_TRUSTED_BPS ? 2 : 1);
+}
+
 static bool wants_train(const struct mtu_search *search)
 {
-	return search->trains < (search->rate_bps < TRAIN_TRUSTED_BPS ? 2 : 1);
+	return !knows_rate(search) &&
+	       (!search->trains || search->rate_bps >= TRAIN_COSTLY_BPS || search->disputed);
 }
 
 static uint64_t recheck_ns(const struct mtu_search *search)
 {
-	if (wants_train(search))
+	if (!knows_rate(search))
 		return RECHECK_NS;
 	return MAX(RECHECK_NS, 8ULL * search->ceiling * RECHECK_RATE_DIVISOR * NS_PER_S /
 				       MAX(search->rate_bps, 1));
@@ -122,27 +130,31 @@ static void take_failed_challenge(struct mtu_search *search, uint64_t now_ns)
 	rest(search, now_ns + recheck_ns(search));
 }
 
-static uint64_t train_bps(uint64_t bits, uint64_t last_ns, uint64_t alone_ns)
+static uint64_t train_bps(uint64_t bits, uint64_t lag_ns)
 {
-	return bits * NS_PER_S / (last_ns - MIN(last_ns, alone_ns) + 1);
+	return bits * NS_PER_S / (lag_ns + 1);
 }
 
-/* The last of the round to come back, of size @echoed, took @last_ns. */
-static void time_train(struct mtu_search *search, uint16_t echoed, uint64_t last_ns)
+/* The last of the round to come back, of size @echoed, arrived @lag_ns after a small probe would. */
+static void time_round(struct mtu_search *search, uint16_t echoed, uint64_t lag_ns)
 {
-	uint64_t bits = 0;
+	uint64_t bits = 0, rate_bps;
 
-	if (!is_train(search))
-		return;
 	for (size_t i = 0; i < search->size_count && search->sizes[i] <= echoed; i++)
 		bits += 8 * (FRAME_OVERHEAD + search->sizes[i]);
 	if (!bits)
 		return;
-	if (!search->trains++ || last_ns < search->train_ns) {
-		search->train_bits = bits;
-		search->train_ns = last_ns;
+	rate_bps = train_bps(bits, lag_ns);
+	if (is_train(search)) {
+		if (!search->trains++ || lag_ns < search->train_ns) {
+			search->train_bits = bits;
+			search->train_ns = lag_ns;
+		}
+		search->rate_bps = MAX(search->rate_bps, rate_bps);
+	} else if (search->size_count == 1 && !knows_rate(search) && !wants_train(search)) {
+		search->disputed = rate_bps > 2 * search->rate_bps;
+		search->trains += !search->disputed;
 	}
-	search->rate_bps = MAX(search->rate_bps, train_bps(bits, last_ns, search->alone_ns));
 }
 
 static void end_round(struct mtu_search *search, uint16_t echoed, uint64_t now_ns)
@@ -166,7 +178,7 @@ size_t mtu_search_step(struct mtu_search *search, struct weft_echo_log *log,
 		    (now_ns < search->due_ns ||
 		     (is_train(search) && watch->window.settled <= search->probes_before)))
 			return 0;
-		time_train(search, echoed, log->padded_round_trip_ns);
+		time_round(search, echoed, log->padded_lag_ns);
 		end_round(search, echoed, now_ns);
 		search->size_count = 0;
 	}
@@ -178,15 +190,15 @@ size_t mtu_search_step(struct mtu_search *search, struct weft_echo_log *log,
 	plan_round(search);
 	search->due_ns = now_ns + probe_window_timeout_ns(&watch->window);
 	search->probes_before = watch->window.sent;
-	search->alone_ns = watch->window.round_trip_ns;
 	return search->size_count;
 }
 
 uint64_t mtu_search_most_bps(const struct mtu_search *search, const struct probe_window *window)
 {
-	const uint64_t alone_ns = probe_window_least_ns(window) + TRAIN_JITTERS * window->jitter_ns;
+	/* Queues pass for jitter too, such as those of the trains themselves. */
+	const uint64_t jitter_ns = MIN(search->train_ns * 3 / 4, TRAIN_JITTERS * window->jitter_ns);
 
-	return train_bps(search->train_bits, search->train_ns, alone_ns);
+	return train_bps(search->train_bits, search->train_ns - jitter_ns);
 }
 
 uint64_t mtu_search_due_ns(const struct mtu_search *search, uint64_t now_ns)

@@ -8,6 +8,7 @@
  * rounds of their own, or a full queue would always drop the second.
  *
  * A round of all sizes is also a train, whose spread on arrival shows a slow link's rate.
+ * The far end times it, since the way back may be slower still, or be full of that end's train.
  */
 #ifndef WEFT_HEALTH_MTU_H
 #define WEFT_HEALTH_MTU_H
@@ -32,8 +33,8 @@ struct mtu_search {
 	size_t size_count; /* of the round in flight */
 	uint64_t due_ns; /* its end, or else the start of the next */
 	uint64_t probes_before; /* a train lasts until a small probe after these is back, too */
-	uint64_t alone_ns; /* the round trip just before it */
-	unsigned int trains; /* that have come back */
+	unsigned int trains; /* that have come back, or that a single frame has stood in for */
+	bool disputed; /* such a frame came much faster than the first train */
 	uint64_t train_bits, train_ns; /* of the quickest */
 	uint64_t rate_bps; /* the most that they showed */
 };

@@ -53,19 +53,20 @@ uint16_t probe_window_send(struct probe_window *window, const struct weft_echo_l
 	return window->sequences[slot];
 }
 
-uint64_t probe_window_least_ns(const struct probe_window *window)
+/* Of the round trips of the last minutes; UINT64_MAX until there is one. */
+static uint64_t least_ns(const struct probe_window *window)
 {
 	return MIN(window->least_ns[0], window->least_ns[1]);
 }
 
 static uint64_t queue_ns(const struct probe_window *window)
 {
-	return window->round_trip_ns ? window->round_trip_ns - probe_window_least_ns(window) : 0;
+	return window->round_trip_ns ? window->round_trip_ns - least_ns(window) : 0;
 }
 
 static bool shows_queue(const struct probe_window *window)
 {
-	return queue_ns(window) > QUEUE_NS + probe_window_least_ns(window) / 16;
+	return queue_ns(window) > QUEUE_NS + least_ns(window) / 16;
 }
 
 static void take_round_trip(struct probe_window *window, uint64_t round_trip_ns)

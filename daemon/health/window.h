@@ -48,8 +48,6 @@ bool probe_window_read(struct probe_window *window, const struct weft_echo_log *
 /* The path is known to be cut: what is in flight or was answered so far no longer counts. */
 void probe_window_cut(struct probe_window *window);
 
-/* The least round trip of the last minutes; UINT64_MAX until there is one. */
-uint64_t probe_window_least_ns(const struct probe_window *window);
 /* How long an echo may take before it is overdue. */
 uint64_t probe_window_timeout_ns(const struct probe_window *window);
 /* Whether a queue was seen in the @span_ns that led up to the newest echo. */

@@ -152,12 +152,12 @@ struct weft_echo_log {
 	__u64 round_trip_ns; /* ... and what it took */
 	__u32 size; /* of the newest padded probe to be echoed, which changes nothing else */
 	__u32 pace_ticks; /* the least time between probes that the links on the way ask for */
-	__u64 padded_round_trip_ns; /* of that padded probe */
+	__u64 padded_lag_ns; /* how much longer its way there took than that of the probe before */
 	__u64 congested_ns; /* when an echo last had WEFT_F_CONGESTED */
 	__u16 answered[WEFT_ECHO_WINDOW]; /* [s % WEFT_ECHO_WINDOW] is s once probe s is back */
 	struct weft_trip trips[WEFT_ECHO_TRIPS]; /* a ring, of a route's latest probes */
 	__u32 trip_count;
-	__u32 reserved;
+	__u32 offset; /* as in a trip, of the newest probe without padding */
 };
 
 /* `link_state`: an array by link number. */

@@ -37,6 +37,7 @@ struct sim {
 	bool needed;
 	uint64_t link_demand;
 	uint64_t now_ns, due_ns;
+	uint64_t padded_bytes;
 	unsigned int probes, deaths, lossy_spells, link_deaths;
 };
 
@@ -44,6 +45,7 @@ static void transmit(struct sim *sim, uint16_t sequence, uint16_t size)
 {
 	uint64_t ahead_ns = sim->flights[(sim->tail - 1) % FLIGHTS].back_ns;
 
+	sim->padded_bytes += size;
 	if (rng_unit(&sim->rng) < sim->loss || size > sim->path_mtu)
 		return;
 	sim->flights[sim->tail++ % FLIGHTS] = (struct flight){
@@ -61,7 +63,8 @@ static void receive(struct sim *sim)
 			return;
 		if (flight->size) {
 			sim->log.size = flight->size;
-			sim->log.padded_round_trip_ns = flight->back_ns - flight->sent_ns;
+			sim->log.padded_lag_ns = flight->back_ns - flight->sent_ns -
+						 sim->round_trip_ns;
 			continue;
 		}
 		sim->log.at_ns = flight->back_ns;
@@ -382,8 +385,25 @@ Test(health, a_train_shows_the_rate_of_a_link_and_jitter_raises_the_most_it_may_
 	cr_expect_eq(mtu_search_most_bps(&sim.search, window), 0);
 	run(&sim, 10 * NS_PER_S);
 	cr_expect_eq(mtu_search_most_bps(&sim.search, window) / 5000000, 4);
-	window->jitter_ns = MS;
-	cr_expect_gt(mtu_search_most_bps(&sim.search, window), 100000000);
+	window->jitter_ns = 10 * MS;
+	cr_expect_eq(mtu_search_most_bps(&sim.search, window) / 20000000, 4);
+}
+
+Test(health, a_very_slow_link_gets_a_second_train_only_if_the_first_was_held_up)
+{
+	for (int held_up = 0; held_up < 2; held_up++) {
+		struct sim sim;
+
+		begin_search(&sim, 1, 1472, 1472);
+		sim.byte_ns = 16000;
+		run_until(&sim, sim.search.trains, 1000);
+		sim.padded_bytes = 0;
+		sim.byte_ns = held_up ? 400 : sim.byte_ns;
+		run(&sim, 10 * NS_PER_S);
+		cr_expect_eq(sim.search.rate_bps / 400000, held_up ? 52 : 1, "%lu bit/s",
+			     sim.search.rate_bps);
+		cr_expect_eq(sim.padded_bytes > 1472, held_up, "%lu bytes", sim.padded_bytes);
+	}
 }
 
 Test(health, a_full_queue_does_not_lower_the_mtu)
