@@ -11,7 +11,7 @@
 #include "state/set.h"
 
 /* A transport pays a route's delay once per window, not once in all. */
-#define ADAPTIVE_ROUND_TRIPS 4
+#define ADAPTIVE_ROUND_TRIPS 6
 #define ADAPTIVE_MIN_KIB 64
 #define ADAPTIVE_MAX_KIB 4096
 /* A flow that has sent this much is long: it stays put more, and thinks of the others more. */
@@ -29,8 +29,8 @@
  */
 #define ADAPTIVE_GAP_MARGIN 8
 #define ADAPTIVE_MOVE_MARGIN 3
-/* Losses that will not pass: 1% counts for 25 ms, 2% for 100 ms and 5% for 600. */
-#define ADAPTIVE_LOSS_DIVISOR 4096
+/* Losses that will not pass: 1% counts for 50 ms, 2% for 200 ms and 5% for 1,250. */
+#define ADAPTIVE_LOSS_DIVISOR 2048
 
 /* What the choice of a route depends on, besides the routes. */
 struct chooser {
@@ -71,7 +71,7 @@ static __always_inline __u64 sending_ticks(const struct weft_route_latency *rout
 					   const struct chooser *chooser, __u64 others)
 {
 	__u64 kib = chooser->volume_kib;
-	__u64 bytes = clamp(kib ?: 2 * ADAPTIVE_MIN_KIB, ADAPTIVE_MIN_KIB, ADAPTIVE_MAX_KIB) << 10;
+	__u64 bytes = clamp(kib, ADAPTIVE_MIN_KIB, ADAPTIVE_MAX_KIB) << 10;
 	__u64 ticks = ticks_to_send(bytes, route->rate_kbps);
 
 	if (others) {

@@ -247,11 +247,6 @@ __stage int bond_steer(struct flow *flow, __u32 is_piece)
 		return STEER_CUT_UP;
 	if (bond->route)
 		member = start_numbering(bond, set, live, member, schedule.now);
-	/* ACKs return by the home, for as long as that answers. */
-	flow->wire_flags &= ~WEFT_F_ACK_HERE;
-	if (set->flags & WEFT_SET_ACKS_FOLLOW && flow->flags & FLOW_TCP_DATA &&
-	    (member_at(set, member)->route == flow->route || has_lapsed(home, schedule.now)))
-		flow->wire_flags |= WEFT_F_ACK_HERE;
 	if (member_at(set, member)->route != flow->route)
 		leave_home(flow, bond, member_at(set, member)->route, schedule.now);
 	if (!take_route(flow, true))

@@ -52,8 +52,8 @@ static uint32_t set_flags_for(const struct policy *policy, const struct plan_gro
 	/* An underlay path says nothing of the way back, and is drawn anew rather than swapped. */
 	if (method->spread)
 		return flags;
-	if (flowlets && method->header == WEFT_HEADER_LABEL &&
-	    (random || method->choose == WEFT_CHOOSE_ADAPTIVE))
+	/* `adaptive` knows a quicker way for ACKs, which also makes its routes' round trips more alike. */
+	if (flowlets && method->header == WEFT_HEADER_LABEL && random)
 		flags |= WEFT_SET_ACKS_FOLLOW;
 	if (method->swap != SWAP_OFF && group->route_count > method->count)
 		flags |= WEFT_SET_REPORT;

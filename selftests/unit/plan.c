@@ -297,9 +297,9 @@ Test(plan, set_flags_follow_the_policy)
 		const char *defaults;
 		uint32_t flags;
 	} cases[] = {
-		{ "defaults: {}", WEFT_SET_ACKS_FOLLOW },
-		{ "defaults: {count: 2}", WEFT_SET_ACKS_FOLLOW | WEFT_SET_REPORT },
-		{ "defaults: {count: 2, swap: off}", WEFT_SET_ACKS_FOLLOW },
+		{ "defaults: {}", 0 },
+		{ "defaults: {count: 2}", WEFT_SET_REPORT },
+		{ "defaults: {count: 2, swap: off}", 0 },
 		{ "defaults: {choose: random}", WEFT_SET_ACKS_FOLLOW | WEFT_SET_LEAVE_SLOW },
 		{ "defaults: {choose: random, split: flow}", 0 },
 		{ "defaults: {header: polka}", 0 },
