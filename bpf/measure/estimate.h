@@ -47,7 +47,7 @@
 #define MOST_AGREEMENTS 16
 /* With nothing else to go by, a route holds this much in flight, and has at least this rate. */
 #define GUESS_BYTES (32 * 1024)
-#define GUESS_LEAST_KBPS 20000
+#define GUESS_LEAST_KBPS 50000
 
 struct sample {
 	__u32 sent; /* our clock */
@@ -372,6 +372,11 @@ __stage int estimate_sample(struct weft_route_latency *model, const struct sampl
 	return 0;
 }
 
+static __always_inline __u32 guess_kbps(__u32 round_trip)
+{
+	return clamp(kbps_of(GUESS_BYTES, round_trip), GUESS_LEAST_KBPS, MODEL_GUESS_KBPS);
+}
+
 /* A probe's round trip sets the base delay, and keeps the clocks' drift out of the queue. */
 static __always_inline void estimate_round_trip(struct weft_route_latency *model, __u32 offset,
 						__u32 round_trip, __u32 capacity_kbps, __u32 now)
@@ -379,10 +384,7 @@ static __always_inline void estimate_round_trip(struct weft_route_latency *model
 	__u32 half = round_trip / 2, above;
 
 	if (!model->rate_kbps) {
-		model->rate_kbps = model->peak_kbps =
-			capacity_kbps ?:
-					clamp(kbps_of(GUESS_BYTES, round_trip), GUESS_LEAST_KBPS,
-					      MODEL_GUESS_KBPS);
+		model->rate_kbps = model->peak_kbps = capacity_kbps ?: guess_kbps(round_trip);
 		model->base_ticks = model->next_base_ticks = half;
 		model->empty_offset = offset;
 		model->base_tick = now;

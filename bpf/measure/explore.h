@@ -2,11 +2,12 @@
 /*
  * A route shows its rate only when it is full, and one that looks slow gets no traffic to fill
  * it.  So while one route of a group is full, the others are given the benefit of the doubt.
+ * The train of probes on a route's first link says how much doubt there is.
  */
 #ifndef WEFT_BPF_MEASURE_EXPLORE_H
 #define WEFT_BPF_MEASURE_EXPLORE_H
 
-#include "measure/model.h"
+#include "measure/estimate.h"
 
 /* An estimate that is not confirmed doubles after this long, and again for each that agreed. */
 #define DOUBLING_TICKS (1000 * TICKS_PER_MS)
@@ -16,6 +17,23 @@
 #define TRIAL_AGREEMENTS 4
 /* A flow's window does not follow it to a route with twice its round trip and this much more. */
 #define TRIAL_REACH_TICKS (10 * TICKS_PER_MS)
+/* Other traffic can hold a train up, so each look at a route may put it this part higher. */
+#define TRAIN_DOUBT_DIVISOR 1024
+
+/*
+ * Lowers the first guess to what the train allows.  That varies with the link's jitter, and the
+ * guess follows it until anything else has changed the route's rate.
+ */
+static __always_inline void explore_train(struct weft_route_latency *model, __u64 train_kbps)
+{
+	const __u32 guess = clamp(train_kbps, MODEL_MIN_KBPS, guess_kbps(2 * model->base_ticks));
+
+	if (model->measured || !train_kbps ||
+	    (model->guess_kbps && model->guess_kbps != model->peak_kbps))
+		return;
+	model->rate_kbps = model->peak_kbps = max(guess, 2ULL * model->load_kbps);
+	model->guess_kbps = guess;
+}
 
 /* For a route that has pushed back before, and may have grown since. */
 static __always_inline void explore_again(struct weft_route_latency *model,
@@ -54,6 +72,8 @@ static __always_inline void explore_first(struct weft_route_latency *model,
 		model->trial_tick = now | 1;
 		hope = min(2 * hope, MODEL_MAX_KBPS);
 	}
+	if (train_kbps)
+		hope = min(hope, max(train_kbps, peak + 1 + peak / TRAIN_DOUBT_DIVISOR));
 	if (hope > peak)
 		model->hopeful = true;
 	model->rate_kbps = model->peak_kbps = max(peak, hope);

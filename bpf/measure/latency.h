@@ -69,6 +69,8 @@ __stage int take_route_sample(const struct weft_header *header, __u64 round_trip
 	latency->mean_ns = weft_update_route_mean(latency->mean_ns, sample_ns);
 	estimate_round_trip(latency, stamp_offset(&header->stamp), to_tick(round_trip_ns),
 			    route->capacity_kbps, to_tick(now_ns));
+	if (!route->capacity_kbps)
+		explore_train(latency, route_train_kbps(route));
 	route_heard(route, latency, to_tick(now_ns - round_trip_ns), to_tick(now_ns));
 
 	/* A standby is no part of the mean that the active routes are judged by. */

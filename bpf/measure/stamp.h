@@ -54,6 +54,13 @@ static __always_inline __u32 probe_gap_ticks(__u32 index)
 	return max(PROBE_GAP_TICKS, log ? log->pace_ticks : 0);
 }
 
+static __always_inline __u64 route_train_kbps(const struct weft_route *route)
+{
+	const struct weft_link_state *link = lookup(link_state, route->link);
+
+	return link ? link->train_bps / 1000 : 0;
+}
+
 /* Of the CPUs that find @tick older than @ticks, one sets it to @now. */
 static __always_inline bool claim_turn(__u32 *tick, __u32 ticks, __u32 now)
 {
@@ -69,7 +76,6 @@ static __always_inline bool claim_turn(__u32 *tick, __u32 ticks, __u32 now)
  */
 __stage int visit_member(const struct flow *flow, struct weft_route_latency *own)
 {
-	const struct weft_link_state *link;
 	const struct weft_route_set *set;
 	struct weft_route_latency *model;
 	const struct weft_route *route;
@@ -86,8 +92,7 @@ __stage int visit_member(const struct flow *flow, struct weft_route_latency *own
 	index = member_at(set, own->stamps++ % (set->count ?: 1))->route;
 	route = lookup(routes, index);
 	model = lookup(route_latency, index);
-	link = route ? lookup(link_state, route->link) : NULL;
-	if (!route || !model || !link || index == flow->route)
+	if (!route || !model || index == flow->route)
 		return 0;
 
 	/* A bonded flow tries its helpers by itself, and a hopeful rate would cost it a loss. */
@@ -96,9 +101,9 @@ __stage int visit_member(const struct flow *flow, struct weft_route_latency *own
 		if (model->measured)
 			explore_again(model, own, now);
 		else if (!route->capacity_kbps)
-			explore_first(model, own, link->train_bps / 1000, now);
+			explore_first(model, own, route_train_kbps(route), now);
 	}
-	if (route->silent && !route->polka_size &&
+	if ((route->silent || stall_ticks(model, now)) && !route->polka_size &&
 	    claim_turn(&model->asked_tick, max(SILENT_PROBE_TICKS, probe_gap_ticks(index)), now))
 		return (int)index;
 	return 0;

@@ -74,7 +74,7 @@ struct weft_route_latency {
 	__u32 awaited_tick; /* when the oldest stamp left that may still be unanswered */
 	__u32 mean_queue_ticks; /* what samples have lately waited; they write it */
 	__u32 trial_tick; /* when it was last made to look faster than a full one; 0 if never */
-	__u32 reserved;
+	__u32 guess_kbps; /* its rate by its first link's train of probes; 0 if none has come */
 
 	/*
 	 * The other published registers, fed with half of each probe's round trip.  A PolKA

@@ -258,25 +258,47 @@ static double explore(struct sim *other, const struct sim *full, double train_bp
 
 Test(estimator, an_untried_route_gets_a_trial_if_it_is_near_and_its_train_was_fast)
 {
-	struct sim *full = begin((struct link_spec){ .rate_bps = 30e6, .round_trip_ms = 12 });
-	struct sim *near = begin((struct link_spec){ .rate_bps = 100e6, .round_trip_ms = 24 });
-	struct sim *far = begin((struct link_spec){ .rate_bps = 100e6, .round_trip_ms = 80 });
+	struct sim *full = begin((struct link_spec){ .rate_bps = 60e6, .round_trip_ms = 12 });
+	struct sim *near = begin((struct link_spec){ .rate_bps = 200e6, .round_trip_ms = 24 });
+	struct sim *far = begin((struct link_spec){ .rate_bps = 200e6, .round_trip_ms = 80 });
 
 	offer(full, 1.25, 2);
-	expect_near(far, explore(far, full, 100e6), 1, 0.1);
-	expect_near(near, explore(near, full, 35e6), 1, 0.1);
-	expect_near(near, explore(near, full, 100e6), 2, 0.2);
+	expect_near(far, explore(far, full, 200e6), 1, 0.1);
+	expect_near(near, explore(near, full, 70e6), 1, 0.1);
+	expect_near(near, explore(near, full, 200e6), 2, 0.2);
 
 	/* The flow that came gets a twentieth of the link, and never fills it. */
 	offer(near, 0.05, 5);
-	cr_expect(!near->model.measured && near->model.rate_kbps < 20000, "%u kbit/s",
+	cr_expect(!near->model.measured && near->model.rate_kbps < 40000, "%u kbit/s",
 		  near->model.rate_kbps);
-	expect_near(near, explore(near, full, 100e6), 1, 0.1);
+	expect_near(near, explore(near, full, 200e6), 1, 0.1);
 	idle(near, 60);
-	expect_near(near, explore(near, full, 100e6), 2, 0.2);
+	expect_near(near, explore(near, full, 200e6), 2, 0.2);
 	free(full);
 	free(near);
 	free(far);
+}
+
+Test(estimator, a_train_bounds_the_guess_until_other_routes_have_long_been_full)
+{
+	struct sim *full = begin((struct link_spec){ .rate_bps = 30e6, .round_trip_ms = 12 });
+	struct sim *slow = begin((struct link_spec){ .rate_bps = 3e6, .round_trip_ms = 12 });
+
+	offer(full, 1.25, 2);
+	explore_train(&full->model, 3000);
+	expect_near(full, 1e3 * full->model.rate_kbps / full->link.rate_bps, 1, 0.1);
+
+	explore_train(&slow->model, 9000);
+	cr_expect_eq(slow->model.rate_kbps, 9000);
+	explore_train(&slow->model, 3000);
+	cr_expect_eq(slow->model.rate_kbps, 3000);
+	expect_near(slow, explore(slow, full, 3e6), 0.1, 0.01);
+	for (int looks = 0; looks < 3000; looks++)
+		explore(slow, full, 3e6);
+	explore_train(&slow->model, 3000);
+	expect_near(slow, explore(slow, full, 3e6), 1, 0.1);
+	free(full);
+	free(slow);
 }
 
 Test(estimator, a_step_in_delay_excuses_no_loss_and_healing_is_seen)
