@@ -39,21 +39,43 @@ static __always_inline void silence_heard(struct weft_route_latency *model, __u3
 	model->answer_ticks = max(now - sent, blend(model->answer_ticks, now - sent, 1, 16));
 }
 
+/* Whether nothing is known to have arrived that left at @tick or later. */
+static __always_inline bool is_unconfirmed(const struct weft_route_latency *model, __u32 tick,
+					   __u32 now)
+{
+	return tick - model->confirmed_tick - 1 < now - model->confirmed_tick;
+}
+
 static __always_inline void silence_stamped(struct weft_route_latency *model, __u32 now)
 {
-	if (model->awaited_tick - model->confirmed_tick - 1 >= now - model->confirmed_tick)
+	if (!is_unconfirmed(model, model->awaited_tick, now))
 		model->awaited_tick = now;
 }
 
-/* Weaker evidence, and much sooner: a stamp has had no answer for a round trip and @gap. */
-static __always_inline bool is_overdue(const struct weft_route_latency *model, __u32 gap, __u32 now)
+/* Weaker evidence, and much sooner: by how much a stamp's answer has overrun a round trip and @gap. */
+static __always_inline __u32 overdue_ticks(const struct weft_route_latency *model, __u32 gap,
+					   __u32 now)
 {
-	__u32 round_trip = max(to_tick(2 * model->latency_ns),
-			       2 * model->base_ticks + model_backlog_ticks(model, now));
+	__u32 round_trip;
 
-	return model->rate_kbps && model->awaited_tick &&
-	       model->awaited_tick - model->confirmed_tick - 1 < now - model->confirmed_tick &&
-	       ticks_since(model->awaited_tick, now) > round_trip + model->jitter_ticks + gap;
+	if (!model->rate_kbps || !model->awaited_tick ||
+	    !is_unconfirmed(model, model->awaited_tick, now))
+		return 0;
+	round_trip = max(to_tick(2 * model->latency_ns),
+			 2 * model->base_ticks + model_backlog_ticks(model, now));
+	return excess(ticks_since(model->awaited_tick, now),
+		      (__u64)round_trip + model->jitter_ticks + gap);
+}
+
+/*
+ * How long the route has stalled.  TCP that hears nothing stops before it has earned the probes for
+ * a verdict, so one will do here.  With none, a stamp may just have found no packet to answer on.
+ */
+static __always_inline __u32 stall_ticks(const struct weft_route_latency *model, __u32 now)
+{
+	if (!is_unconfirmed(model, model->probed_tick, now))
+		return 0;
+	return overdue_ticks(model, 2 * model->probe_gap_ticks, now);
 }
 
 static __always_inline bool is_silent(const struct weft_route_latency *model, __u32 now)

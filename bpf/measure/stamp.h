@@ -147,7 +147,7 @@ __stage int suspect_route(__u32 index, __u32 grace_ticks, __u32 now)
 	const struct weft_route_latency *model = lookup(route_latency, index);
 	struct weft_route *route = lookup(routes, index);
 
-	if (!route || !model || route->silent || !is_overdue(model, grace_ticks, now))
+	if (!route || !model || route->silent || !overdue_ticks(model, grace_ticks, now))
 		return false;
 	route->silent = true;
 	count(silences);

@@ -8,6 +8,7 @@
 #define WEFT_BPF_ADAPTIVE_H
 
 #include "measure/flow_count.h"
+#include "measure/silence.h"
 #include "state/set.h"
 
 /* A transport pays a route's delay once per window, not once in all. */
@@ -100,6 +101,7 @@ static __always_inline __u64 arrival_ticks(const struct weft_route_latency *rout
 	/* A flow's own part of the queue would follow it anywhere. */
 	if (flows && own)
 		queue -= queue / flows--;
+	queue += stall_ticks(route, now);
 
 	return ADAPTIVE_ROUND_TRIPS * (route->base_ticks + queue) +
 	       sending_ticks(route, chooser, flows) + loss_ticks(route, chooser) +

@@ -108,6 +108,81 @@ Test(unkind_links, a_repeated_syn_leaves_a_black_hole)
 	fabric_down(f);
 }
 
+static struct fabric *near_and_far_without_daemons(void)
+{
+	struct fabric *f = fabric_up(LINKS "- {between: [a, b], rate: 50mbit, delay: 1ms}\n"
+					   "- {between: [a, b], rate: 20mbit, delay: 20ms}\n");
+
+	fabric_wait_routes(f, "a", "b", 2);
+	fabric_wait_routes(f, "b", "a", 2);
+	fabric_stop(f, "a");
+	fabric_stop(f, "b");
+	return f;
+}
+
+static void lose_data(struct fabric *f)
+{
+	fabric_set_loss(f, 0, "a", 1);
+}
+
+static void lose_acks(struct fabric *f)
+{
+	fabric_set_loss(f, 0, "b", 1);
+}
+
+/* A sender that hears nothing stops, long before its packets have earned enough probes. */
+Test(unkind_links, tcp_leaves_a_black_hole_and_comes_back_without_a_daemon)
+{
+	struct fabric *f = near_and_far_without_daemons();
+
+	fabric_tcp(f, "a.host", "b.host", .halfway = lose_data);
+	fabric_set_loss(f, 0, "a", 0);
+	fabric_tcp(f, "a.host", "b.host");
+	fabric_reset_counts(f);
+	fabric_tcp(f, "a.host", "b.host", .bytes = 10000);
+	cr_expect_gt(share_of(f, 0), 0.5);
+	fabric_down(f);
+}
+
+Test(unkind_links, acks_leave_a_black_hole_without_a_daemon)
+{
+	struct fabric *f = near_and_far_without_daemons();
+
+	fabric_tcp(f, "a.host", "b.host", .halfway = lose_acks);
+	cr_expect_gt(fabric_counts(f, 1, "b").data.packets, 0);
+	fabric_down(f);
+}
+
+/* The far link has the room for the data, and the near one for little more than ACKs. */
+Test(unkind_links, acks_take_the_quickest_way_back)
+{
+	struct fabric *f = fabric_up(
+		LINKS "- {between: [a, b], rate: 1mbit, delay: 2ms, back: {rate: 50mbit}}\n"
+		      "- {between: [a, b], rate: 20mbit, delay: 30ms}\n");
+
+	fabric_wait_routes(f, "a", "b", 2);
+	fabric_wait_routes(f, "b", "a", 2);
+	fabric_reset_counts(f);
+	fabric_tcp(f, "a.host", "b.host", .bytes = 2 << 20);
+	cr_expect_gt(share_of(f, 1), 0.75);
+	cr_expect_gt(fabric_counts(f, 0, "b").data.packets,
+		     3 * fabric_counts(f, 1, "b").data.packets);
+	fabric_down(f);
+}
+
+/* Both ends send their trains at once, so the echoes of one wait behind the other. */
+Test(unkind_links, a_slow_link_is_rated_before_it_carries_a_flow)
+{
+	struct fabric *f = fabric_up(
+		LINKS "- {between: [a, b], rate: 2mbit, delay: 5ms, back: {rate: 256kbit}}\n");
+
+	fabric_wait_routes(f, "a", "b", 1);
+	fabric_until(!fabric_try(
+		f, "a",
+		"bpftool map dump pinned $WEFT_PINS/route_latency | grep -qE '\"rate_kbps\": [1-9][0-9]{3},'"));
+	fabric_down(f);
+}
+
 Test(unkind_links, every_parallel_line_is_used_unless_a_count_is_written)
 {
 	struct fabric *f = fabric_up("links: [[a, b], [a, b], [a, b], [a, b], [a, b], [a, b]]",

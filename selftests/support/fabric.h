@@ -196,6 +196,7 @@ struct transfer_options {
 	size_t write_size; /* if set, each write has this size and is sent at once */
 	const char *congestion_control; /* cubic */
 	unsigned int stall_ms; /* the longest wait for progress; 10 s */
+	void (*halfway)(struct fabric *f); /* called once the first connection has got that far */
 };
 
 struct transfer_report {

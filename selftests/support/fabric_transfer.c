@@ -115,7 +115,7 @@ static void receive_some(struct transfer *transfer, unsigned int i)
 	transfer->finished += *done == transfer->options.bytes;
 }
 
-static void pump(struct transfer *transfer)
+static void pump(struct fabric *f, struct transfer *transfer)
 {
 	unsigned int count = transfer->options.connections;
 
@@ -127,6 +127,11 @@ static void pump(struct transfer *transfer)
 		for (unsigned int i = 0; i < 2 * count; i++)
 			if (transfer->ends[i].revents)
 				(i < count ? send_some : receive_some)(transfer, i);
+		if (transfer->options.halfway &&
+		    transfer->done_bytes[count] >= transfer->options.bytes / 2) {
+			transfer->options.halfway(f);
+			transfer->options.halfway = NULL;
+		}
 	}
 }
 
@@ -147,7 +152,7 @@ struct transfer_report fabric_transfer(struct fabric *f, const char *from, const
 	connect_all(f, transfer, from, to);
 
 	start_ns = clock_now_ns();
-	pump(transfer);
+	pump(f, transfer);
 	report.elapsed_ns = clock_now_ns() - start_ns;
 
 	for (unsigned int i = 0; i < count; i++) {
