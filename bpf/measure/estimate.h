@@ -39,15 +39,22 @@
 #define LOSS_PACKETS 96
 #define OUTAGE_TICKS (60 * TICKS_PER_MS)
 #define OUTAGE_BYTES (5 * WEFT_PROBE_CELLS * WEFT_CELL_BYTES)
-#define RECOVERY_TICKS (1000 * TICKS_PER_MS)
+#define PUSH_BACK_TICKS (1000 * TICKS_PER_MS)
 #define FLOW_MEMORY_TICKS (8000 * TICKS_PER_MS)
 #define HOPE_TICKS (2000 * TICKS_PER_MS)
 /* Longer than a slow start, which overshoots the more, the more room a bonded flow is given. */
 #define MEAN_QUEUE_TICKS (1500 * TICKS_PER_MS)
 #define MOST_AGREEMENTS 16
+/* What one measurement counts for in the estimate. */
+#define WEIGHT_SPAN 1
+#define WEIGHT_BURST 2
+#define WEIGHT_DROPS 6
+#define WEIGHT_WHOLE 16
+/* A rate that is this part of the estimate or less has little to do with it. */
+#define FAR_BELOW_DIVISOR 4
 /* With nothing else to go by, a route holds this much in flight, and has at least this rate. */
 #define GUESS_BYTES (32 * 1024)
-#define GUESS_LEAST_KBPS 50000
+#define GUESS_LEAST_KBPS 32000
 
 struct sample {
 	__u32 sent; /* our clock */
@@ -75,11 +82,14 @@ static __always_inline __u32 own_queue(const struct weft_route_latency *model, _
 
 static __always_inline bool has_pushed_back(const struct weft_route_latency *model, __u32 now)
 {
-	return model->measured && ticks_since(model->congested_tick, now) < RECOVERY_TICKS;
+	return model->measured && ticks_since(model->congested_tick, now) < PUSH_BACK_TICKS;
 }
 
-/* The route has pushed back at @kbps, which counts for @eighths of the estimate. */
-static __always_inline void take_rate(struct weft_route_latency *model, __u32 kbps, __u32 eighths,
+/*
+ * The route has pushed back at @kbps, which counts for @weight.  Flows that followed each swing of
+ * a radio link would lose more by moving than they gained, so the estimate is a slow mean.
+ */
+static __always_inline void take_rate(struct weft_route_latency *model, __u32 kbps, __u32 weight,
 				      __u32 now)
 {
 	kbps = max(kbps, MODEL_MIN_KBPS);
@@ -89,15 +99,39 @@ static __always_inline void take_rate(struct weft_route_latency *model, __u32 kb
 
 		model->agreements = agrees ? min(model->agreements + 1, MOST_AGREEMENTS) :
 					     model->agreements / 2;
-		model->measured_kbps = blend(model->measured_kbps, kbps, eighths, 8);
-		model->peak_kbps = max(model->measured_kbps,
-				       blend(model->peak_kbps, kbps, eighths, 32));
-	} else {
-		model->measured_kbps = model->peak_kbps = kbps;
-		model->measured = true;
+		kbps = blend(model->measured_kbps, kbps, weight, WEIGHT_WHOLE);
 	}
-	model->rate_kbps = model->measured_kbps;
+	model->measured = true;
+	model->rate_kbps = model->peak_kbps = model->measured_kbps = kbps;
 	model->congested_tick = now;
+}
+
+/* Where the route has collapsed, or little but a guess was known, the mean would lag for seconds. */
+static __always_inline void take_span(struct weft_route_latency *model, __u64 bytes, __u32 ticks,
+				      __u32 now)
+{
+	const __u32 kbps = kbps_of(bytes, ticks);
+	const bool wrong = !model->agreements && kbps < model->measured_kbps / FAR_BELOW_DIVISOR;
+
+	take_rate(model, kbps, wrong ? WEIGHT_WHOLE / 2 : WEIGHT_SPAN + ticks / SPAN_SLOW_TICKS,
+		  now);
+}
+
+/*
+ * A round with drops shows the rate if the one before had some too.  By itself, it may have a
+ * policer's allowance in it, or be all but idle apart from a burst that overflowed a short queue.
+ * Nor does it if the traffic has @paused, which is when a flow's last losses come to light.
+ */
+static __always_inline void take_drops(struct weft_route_latency *model, __u32 kbps, bool paused,
+				       __u32 now)
+{
+	if (model->round_dropped && !paused)
+		take_rate(model, kbps, WEIGHT_DROPS, now);
+	else if (model->measured)
+		take_rate(model, min(kbps, model->measured_kbps), WEIGHT_BURST, now);
+	else
+		take_rate(model, max(kbps, model->rate_kbps / FAR_BELOW_DIVISOR), WEIGHT_WHOLE,
+			  now);
 }
 
 /* While the queue never empties, what leaves it between two samples is the route's rate. */
@@ -118,7 +152,7 @@ static __always_inline void measure_span(struct weft_route_latency *model,
 		if (ticks < SPAN_LEAST_TICKS ||
 		    bytes < (ticks < SPAN_SLOW_TICKS ? SPAN_BYTES : 2 * MODEL_PACKET_BYTES))
 			return;
-		take_rate(model, kbps_of(bytes, ticks), 2, now);
+		take_span(model, bytes, ticks, now);
 		model->round_queued = true;
 	}
 	model->span_tick = sample->sent + queue;
@@ -187,15 +221,14 @@ static __always_inline void forgive_losses(struct weft_route_latency *model, boo
 		model->path_loss_ppm = PPM / run;
 }
 
-/* A route that looks slow gets no traffic to correct that, so it returns to the best seen. */
-static __always_inline void recover(struct weft_route_latency *model, __u32 ticks)
+/* A route has at least the rate that it carries; one that has never pushed back, twice that. */
+static __always_inline void raise_to_load(struct weft_route_latency *model)
 {
-	if (model->measured && model->load_kbps > model->measured_kbps)
-		model->measured_kbps = model->load_kbps;
 	model->peak_kbps = max(model->peak_kbps,
 			       (model->measured ? 1ULL : 2ULL) * model->load_kbps);
-	model->rate_kbps = max(max(model->rate_kbps, model->load_kbps),
-			       blend(model->rate_kbps, model->peak_kbps, ticks, RECOVERY_TICKS));
+	model->rate_kbps = max(model->rate_kbps, model->peak_kbps);
+	if (model->measured)
+		model->measured_kbps = model->peak_kbps;
 }
 
 /* Its window, or losses, can keep a flow from filling a route, so the hope that drew it must fade. */
@@ -264,14 +297,9 @@ __stage int end_round(struct weft_route_latency *model, const struct sample *sam
 	dropping = sample->marked_cells != model->round_marked ||
 		   (!quiet && lost > sent * model->path_loss_ppm / (PPM / 2) + MODEL_PACKET_BYTES);
 	if (dropping && !model->round_queued)
-		/* The first such round has a policer's burst in it, and may be a passing thing. */
-		take_rate(model,
-			  model->round_dropped || !model->measured ?
-				  kbps :
-				  min(kbps, model->measured_kbps),
-			  model->round_dropped ? 3 : 1, now);
+		take_drops(model, kbps, lost > sent || 2ULL * kbps < model->load_kbps, now);
 	else if (!model->round_queued)
-		recover(model, ticks);
+		raise_to_load(model);
 
 	if (model->hopeful && !model->measured && flow_count(model, now) == 1)
 		fade_hope(model, ticks);

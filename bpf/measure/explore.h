@@ -10,7 +10,7 @@
 #include "measure/estimate.h"
 
 /* An estimate that is not confirmed doubles after this long, and again for each that agreed. */
-#define DOUBLING_TICKS (1000 * TICKS_PER_MS)
+#define DOUBLING_TICKS (1500 * TICKS_PER_MS)
 #define MOST_DOUBLINGS 10
 /* A train passes a policer or a token bucket at the line's rate, so it is seldom believed. */
 #define TRIAL_PAUSE_TICKS (60000 * TICKS_PER_MS)

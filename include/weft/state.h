@@ -87,7 +87,7 @@ struct weft_route_latency {
 	/* The estimator's, under `lock`. */
 	__u32 lock;
 	__u32 measured_kbps; /* the estimate: what it delivered when it pushed back */
-	__u32 peak_kbps; /* what rate_kbps returns to while it does not */
+	__u32 peak_kbps; /* that, or until then the guess; rate_kbps may hope for more */
 	__u32 seen_flow_kbps; /* the most that a flow has lately got */
 	__u32 jitter_ticks; /* half the delay that it adds with nothing of ours queued */
 	__u32 confirmed_tick; /* when the newest packet left that is known to have arrived */

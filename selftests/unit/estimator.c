@@ -248,6 +248,29 @@ Test(estimator, a_measured_rate_does_not_grow_by_itself_and_follows_the_link)
 	free(sim);
 }
 
+Test(estimator, one_burst_into_a_short_queue_is_not_taken_for_the_rate)
+{
+	struct sim *sim = begin((struct link_spec){ 26e6, 12, POLICES, 0, false });
+
+	explore_train(&sim->model, 26000);
+	offer(sim, 20, 0.0005);
+	idle(sim, 1);
+	cr_assert(sim->model.measured);
+	expect_near(sim, measured_share(sim), 0.6, 0.4);
+	free(sim);
+}
+
+Test(estimator, the_rate_of_a_slow_link_follows_a_collapse)
+{
+	struct sim *sim = begin((struct link_spec){ .rate_bps = 10e6, .round_trip_ms = 40 });
+
+	offer(sim, 1.25, 3);
+	sim->link.rate_bps = 1e6;
+	offer(sim, 1.25, 3);
+	expect_near(sim, measured_share(sim), 1, 0.25);
+	free(sim);
+}
+
 /* Returns what @other is then thought to deliver, as a share of what @full does. */
 static double explore(struct sim *other, const struct sim *full, double train_bps)
 {
