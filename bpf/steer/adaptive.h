@@ -11,24 +11,38 @@
 #include "measure/silence.h"
 #include "state/set.h"
 
-/* A transport pays a route's delay once per window, not once in all. */
-#define ADAPTIVE_ROUND_TRIPS 6
-#define ADAPTIVE_MIN_KIB 64
-#define ADAPTIVE_MAX_KIB 4096
-/* A flow that has sent this much is long: it stays put more, and thinks of the others more. */
-#define ADAPTIVE_LONG_KIB 256
-/* Each other flow on a route weighs 1 more for each such volume of this one's, up to a limit. */
-#define ADAPTIVE_COURTESY_KIB 160
-#define ADAPTIVE_MOST_WEIGHT 12
+/* A flow that has lately sent this much is a bulk flow, and takes a share of its route. */
+#define BULK_KIB 12
+/* Up to this much it is new, and no flow is expected to send less. */
+#define ADAPTIVE_NEW_KIB 20
+/* From this much on it is long, and stays put more. */
+#define ADAPTIVE_LONG_KIB 128
+/* ... and from this, it looks for a better route only once a round trip, unless it is alone. */
+#define ADAPTIVE_STEADY_KIB 512
 /* After this much, a flow tries a lossy route, since it may be of a kind that does not mind. */
 #define ADAPTIVE_BOLD_KIB 2048
+#define ADAPTIVE_MAX_KIB 8192
+
+/* A transport pays a route's delay once per window, not once in all. */
+#define ADAPTIVE_ROUND_TRIPS 3
+/* To a bulk flow, a queue also says that its window will stop growing, and that losses are near. */
+#define ADAPTIVE_QUEUE_WEIGHT 24
+
+/* What each other flow on a route weighs, where SHARE_WEIGHT is one. */
+#define SHARE_WEIGHT 16
+#define SHARE_NEW_WEIGHT 32
+#define SHARE_MOST_WEIGHT 192
+/* So many others double that for a new flow.  For any other, each such volume adds one. */
+#define SHARE_CROWD 5
+#define SHARE_COURTESY_KIB 256
+#define FULLNESS_WHOLE 64
+#define FULLNESS_LEAST 8
+
 /* Each share of a route's cost above the cheapest adds a quarter of that share. */
 #define ADAPTIVE_DETOUR_DIVISOR 4
-/*
- * A flow changes route for a gain of an eighth after a gap, and of a third without one or if it
- * is long.  Without a gap it also reckons with a round trip, to mend what is reordered.
- */
-#define ADAPTIVE_GAP_MARGIN 8
+/* The eighths that a move must gain: a short flow's after a gap, a lone flow's, and any other. */
+#define ADAPTIVE_GAP_MARGIN 1
+#define ADAPTIVE_ALONE_MARGIN 2
 #define ADAPTIVE_MOVE_MARGIN 3
 /* Losses that will not pass: 1% counts for 50 ms, 2% for 200 ms and 5% for 1,250. */
 #define ADAPTIVE_LOSS_DIVISOR 2048
@@ -46,14 +60,17 @@ struct chooser {
 	__u8 tcp;
 };
 
-/* That a flow stays put after a move, while the reports show its effect. */
-static __always_inline __u32 adaptive_settle_periods(const struct weft_route_latency *route)
+/* How long a flow stays put after it has looked around; longer if it @moved, for reports to show that. */
+static __always_inline __u32 adaptive_settle_periods(const struct weft_route_latency *route,
+						     __u32 volume_kib, bool moved)
 {
-	return min(2 + (2 * model_round_trip_ticks(route) >> REVIEW_SHIFT), 15);
+	if (!moved && (volume_kib < ADAPTIVE_STEADY_KIB || route->flows < 2))
+		return 0;
+	return min(2 * moved + (model_round_trip_ticks(route) >> REVIEW_SHIFT), 15);
 }
 
 /*
- * A lost packet may cost a timeout of a second.  Beyond that, a TCP flow causes losses wherever
+ * A lost packet may cost a timeout of 300 ms.  Beyond that, a TCP flow causes losses wherever
  * it goes, and only the path's own tell against a route; anything else is hurt by them all.
  */
 static __always_inline __u64 loss_ticks(const struct weft_route_latency *route,
@@ -61,29 +78,42 @@ static __always_inline __u64 loss_ticks(const struct weft_route_latency *route,
 {
 	__u64 ppm = max(model_path_loss_ppm(route), chooser->tcp ? 0 : route->loss_ppm);
 
-	return route->loss_ppm + ppm * ppm / ADAPTIVE_LOSS_DIVISOR;
+	return route->loss_ppm / 3 + ppm * ppm / ADAPTIVE_LOSS_DIVISOR;
+}
+
+/* The square of the part that is used.  Any step in this would set flows swinging between routes. */
+static __always_inline __u64 fullness(const struct weft_route_latency *route)
+{
+	const __u64 used = (__u64)FULLNESS_WHOLE * route->load_kbps / (route->rate_kbps ?: 1);
+
+	return clamp(used * used / FULLNESS_WHOLE, FULLNESS_LEAST, FULLNESS_WHOLE);
 }
 
 /*
- * Sharing delays the @others as well, which a long flow takes to heart: it would rather fill
- * a slow route than crowd a fast one.  Where they leave much room, they count for half.
+ * Sharing delays the @others as well.  A long flow takes that to heart: it would rather fill a slow
+ * route than crowd a full one.  A new flow shuns a crowd, since its window may not follow it to a
+ * far route later: CUBIC's leaves slow start, and BBR keeps to the shortest round trip it has seen.
  */
+static __always_inline __u64 share_weight(const struct weft_route_latency *route, __u64 kib,
+					  __u64 others)
+{
+	const __u64 courtesy = min(SHARE_WEIGHT * kib / SHARE_COURTESY_KIB,
+				   SHARE_MOST_WEIGHT - SHARE_WEIGHT);
+
+	if (kib > ADAPTIVE_NEW_KIB)
+		return SHARE_WEIGHT + courtesy * fullness(route) / FULLNESS_WHOLE;
+	return min(SHARE_NEW_WEIGHT + SHARE_NEW_WEIGHT * others / SHARE_CROWD, SHARE_MOST_WEIGHT);
+}
+
 static __always_inline __u64 sending_ticks(const struct weft_route_latency *route,
 					   const struct chooser *chooser, __u64 others)
 {
 	__u64 kib = chooser->volume_kib;
-	__u64 bytes = clamp(kib, ADAPTIVE_MIN_KIB, ADAPTIVE_MAX_KIB) << 10;
+	__u64 bytes = clamp(kib, ADAPTIVE_NEW_KIB, ADAPTIVE_MAX_KIB) << 10;
 	__u64 ticks = ticks_to_send(bytes, route->rate_kbps);
 
-	if (others) {
-		__u64 weight = min(16 + 16 * kib / ADAPTIVE_COURTESY_KIB,
-				   16 * ADAPTIVE_MOST_WEIGHT);
-		__u64 full = min(20ULL * route->load_kbps / (route->rate_kbps ?: 1), 16);
-
-		if (kib >= ADAPTIVE_LONG_KIB / 2)
-			weight = weight * max(full * full, 128) / 256;
-		ticks += ticks * others * weight / 16;
-	}
+	if (others)
+		ticks += ticks * others * share_weight(route, kib, others) / SHARE_WEIGHT;
 	if (route->flow_kbps && kib < ADAPTIVE_BOLD_KIB)
 		return max(ticks, ticks_to_send(bytes, route->flow_kbps));
 	return ticks;
@@ -102,10 +132,19 @@ static __always_inline __u64 arrival_ticks(const struct weft_route_latency *rout
 	if (flows && own)
 		queue -= queue / flows--;
 	queue += stall_ticks(route, now);
+	queue *= chooser->volume_kib < BULK_KIB ? ADAPTIVE_ROUND_TRIPS : ADAPTIVE_QUEUE_WEIGHT;
 
-	return ADAPTIVE_ROUND_TRIPS * (route->base_ticks + queue) +
+	return ADAPTIVE_ROUND_TRIPS * (__u64)route->base_ticks + queue +
 	       sending_ticks(route, chooser, flows) + loss_ticks(route, chooser) +
 	       MODEL_NOISE_TICKS;
+}
+
+static __always_inline __u32 margin_eighths(const struct weft_route_latency *own,
+					    const struct chooser *chooser)
+{
+	if (chooser->gap && chooser->volume_kib < ADAPTIVE_LONG_KIB)
+		return ADAPTIVE_GAP_MARGIN;
+	return own->flows < 2 ? ADAPTIVE_ALONE_MARGIN : ADAPTIVE_MOVE_MARGIN;
 }
 
 /* Keeps the best so far in memory, where it does not multiply the verifier's states. */
@@ -128,11 +167,7 @@ __stage int consider_member(const struct weft_route_set *set, struct chooser *ch
 	if (member->cost > cheapest)
 		ticks += ticks * (member->cost - cheapest) / (ADAPTIVE_DETOUR_DIVISOR * cheapest);
 	if (index == chooser->current)
-		ticks -= chooser->gap && chooser->volume_kib < ADAPTIVE_LONG_KIB ?
-				 ticks / ADAPTIVE_GAP_MARGIN :
-				 ticks / ADAPTIVE_MOVE_MARGIN;
-	else if (!chooser->gap)
-		ticks += 2ULL * route->base_ticks;
+		ticks -= ticks * margin_eighths(route, chooser) / 8;
 	/* Near ties go by the flow's hash, so that flows and edges do not all pick alike. */
 	ticks += ticks * (chooser->hash >> 2 * index & 3) / 64;
 	chooser->best = min(chooser->best, ticks * WEFT_MAX_MEMBERS + index);

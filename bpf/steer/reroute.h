@@ -24,9 +24,10 @@ enum steering {
 /* A flow's volume loses an eighth in so many periods, and so is about what it sent in 8 s. */
 #define VOLUME_PERIODS 64
 #define VOLUME_DECAY_SHIFT 3
-/* A flow that has lately sent this much, in packets of this size, takes a share of its route. */
-#define BULK_KIB 12
+/* Smaller packets add nothing to a volume. */
 #define BULK_PACKET_BYTES 512
+/* A new connection is taken for a bulk flow until it has twice been found sending a bare ACK. */
+#define OPENING_KIB (BULK_KIB + 1)
 
 #define FLOW_STARTS_OR_ENDS (FLOW_NEW | FLOW_TCP_SYN | FLOW_TCP_END)
 
@@ -94,7 +95,7 @@ __stage int flowlet_review(const struct flow *flow, struct weft_flowlet *flowlet
 {
 	struct weft_route_latency *before, *model;
 	__u32 route;
-	bool counts;
+	bool counts, looked, moved;
 
 	if (!flow || !flowlet || !set)
 		return 0;
@@ -103,10 +104,14 @@ __stage int flowlet_review(const struct flow *flow, struct weft_flowlet *flowlet
 	model = lookup(route_latency, route);
 	if (!before || !model)
 		return 0;
+	looked = !flowlet->settling;
+	moved = flowlet->route && route != flowlet->route;
 	flowlet_age(flow, flowlet);
 	/* A new connection counts at once, so that those that open together are spread. */
 	if (flow->flags & FLOW_STARTS_OR_ENDS)
-		flowlet->volume_kib = flow->flags & FLOW_TCP_SYN ? BULK_KIB : 0;
+		flowlet->volume_kib = flow->flags & FLOW_TCP_SYN ? OPENING_KIB : 0;
+	else if (flow->flags & FLOW_TCP_BARE_ACK && flowlet->volume_kib)
+		flowlet->volume_kib--;
 	counts = should_be_counted(flowlet, set) &&
 		 !(flow->flags & (FLOW_TCP_END | FLOW_UNTRACKED));
 
@@ -119,8 +124,8 @@ __stage int flowlet_review(const struct flow *flow, struct weft_flowlet *flowlet
 			       set->choose == WEFT_CHOOSE_PENALTY ? PENALTY_EPOCH_TICKS :
 								    EPOCH_LEAST_TICKS,
 			       to_tick(flow->now_ns));
-	if (flowlet->route && route != flowlet->route)
-		flowlet->settling = adaptive_settle_periods(model);
+	if (moved || (looked && set->choose == WEFT_CHOOSE_ADAPTIVE))
+		flowlet->settling = adaptive_settle_periods(model, flowlet->volume_kib, moved);
 
 	flowlet->member = member;
 	flowlet->route = route;

@@ -141,6 +141,38 @@ Test(choose, adaptive_weighs_delay_rate_queue_loss_and_length)
 	dataplane_close(dut);
 }
 
+#define TCP_TO_FAR(...) (&TO_FAR(.protocol = IPPROTO_TCP, __VA_ARGS__))
+#define SYN 0x02
+
+Test(choose, a_connection_shuns_a_queue_that_a_small_flow_takes_for_a_delay)
+{
+	struct dataplane *dut = dut_open();
+	struct weft_route_latency *model = dut->route_latency;
+
+	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	model[1].queue_ticks = 10 * MS_TICKS;
+	model[2].base_ticks = model[3].base_ticks = 20 * MS_TICKS;
+	cr_expect_eq(dut_route_id(dut, &TO_FAR()), 1);
+	cr_expect_neq(dut_route_id(dut, TCP_TO_FAR(.tcp_flags = SYN)), 1);
+	dataplane_close(dut);
+}
+
+Test(choose, a_connection_that_sends_only_acks_gives_up_its_share)
+{
+	struct dataplane *dut = dut_open();
+	const struct weft_route_latency *model;
+
+	three_routes(dut, WEFT_SPLIT_FLOW, WEFT_CHOOSE_ADAPTIVE);
+	model = &dut->route_latency[dut_route_id(dut, TCP_TO_FAR(.tcp_flags = SYN))];
+	cr_expect_eq(model->flows, 1);
+	for (int review = 0; review < 2; review++) {
+		let_pass(18 * NS_PER_MS);
+		dut_route_id(dut, TCP_TO_FAR());
+	}
+	cr_expect_eq(model->flows, 0);
+	dataplane_close(dut);
+}
+
 #define BURST 100
 
 /* Starts BURST flows as fast as it can, and counts them by route.  Their @port tells bursts apart. */
