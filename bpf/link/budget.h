@@ -46,7 +46,7 @@ static __always_inline void budget_follow(struct weft_echo_log *log, __u32 numbe
 	__u64 pace = log->pace_ticks, least = 0;
 
 	if (flags & WEFT_F_SLOW_DOWN)
-		pace = max(pace * 3 / 2, PACE_LEAST_TICKS);
+		pace = 2 * max(pace, PACE_LEAST_TICKS);
 	else
 		pace -= pace / 64;
 	if (link && link->probe_bps)

@@ -5,8 +5,9 @@
 #define ROUNDS_TO_KEEP 2
 #define BLANK_ROUNDS 3
 #define RECHECK_NS (4 * NS_PER_S)
-/* Of a slow link, rechecks take this part. */
+/* Of a slow link, rechecks take this part; and trains, until its rate is known, that. */
 #define RECHECK_RATE_DIVISOR 500
+#define TRAIN_RATE_DIVISOR 125
 /* A train that other traffic spread out makes a link look slow, so below this rate it takes two. */
 #define TRAIN_TRUSTED_BPS 50000000
 /* Below this, one frame takes long enough to time, and a second train is sent only if they differ. */
@@ -34,10 +35,10 @@ static bool wants_train(const struct mtu_search *search)
 
 static uint64_t recheck_ns(const struct mtu_search *search)
 {
-	if (!knows_rate(search))
-		return RECHECK_NS;
-	return MAX(RECHECK_NS, 8ULL * search->ceiling * RECHECK_RATE_DIVISOR * NS_PER_S /
-				       MAX(search->rate_bps, 1));
+	const uint64_t bits = knows_rate(search) ? 8ULL * search->ceiling * RECHECK_RATE_DIVISOR :
+						   search->train_bits * TRAIN_RATE_DIVISOR;
+
+	return MAX(RECHECK_NS, bits * NS_PER_S / MAX(search->rate_bps, 1));
 }
 
 /* A recheck is a search that has all but ended on the present result. */

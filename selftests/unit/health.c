@@ -400,6 +400,8 @@ Test(health, a_very_slow_link_gets_a_second_train_only_if_the_first_was_held_up)
 		sim.padded_bytes = 0;
 		sim.byte_ns = held_up ? 400 : sim.byte_ns;
 		run(&sim, 10 * NS_PER_S);
+		cr_expect_eq(sim.padded_bytes, 0, "the first is not yet paid for");
+		run_until(&sim, sim.search.trains == 2, 60000);
 		cr_expect_eq(sim.search.rate_bps / 400000, held_up ? 52 : 1, "%lu bit/s",
 			     sim.search.rate_bps);
 		cr_expect_eq(sim.padded_bytes > 1472, held_up, "%lu bytes", sim.padded_bytes);
