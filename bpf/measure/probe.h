@@ -135,28 +135,31 @@ static __always_inline void log_trip(struct weft_echo_log *log, const struct wef
 	log->trip_count++;
 }
 
-static __always_inline void log_echo(struct weft_echo_log *log, const struct weft_probe *probe,
-				     const struct weft_header *header, __u32 link, __u64 now_ns)
+__stage int log_echo(struct weft_echo_log *log, const struct weft_probe *probe,
+		     const struct weft_header *header, __u32 link, __u64 now_ns)
 {
-	const __u32 offset = stamp_offset(&header->stamp);
-	const __u16 sequence = bpf_ntohs(probe->sequence);
+	__u16 sequence;
+	__u32 offset;
 
-	if (!log)
-		return;
+	if (!log || !probe || !header)
+		return 0;
+	offset = stamp_offset(&header->stamp);
+	sequence = bpf_ntohs(probe->sequence);
 	budget_follow(log, link, header->flags, now_ns);
 	if (probe->size == bpf_htons(WEFT_PROBE_UNASKED))
-		return;
+		return 0;
 	if (probe->size) {
 		const __s32 lag = signed_ticks24(offset - log->offset);
 
 		log->padded_lag_ns = lag > 0 ? (__u64)lag << WEFT_TICK_SHIFT : 0;
 		WRITE_ONCE(log->size, bpf_ntohs(probe->size));
-		return;
+		return 0;
 	}
 	log->round_trip_ns = now_ns - probe_sent_ns(probe);
 	log->offset = offset;
 	log->at_ns = now_ns;
 	WRITE_ONCE(log->answered[sequence % WEFT_ECHO_WINDOW], sequence);
+	return 0;
 }
 
 /* An echo without a report is from a far edge that makes none, or that could not just then. */
