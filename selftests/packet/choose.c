@@ -144,16 +144,26 @@ Test(choose, adaptive_weighs_delay_rate_queue_loss_and_length)
 #define TCP_TO_FAR(...) (&TO_FAR(.protocol = IPPROTO_TCP, __VA_ARGS__))
 #define SYN 0x02
 
-Test(choose, a_connection_shuns_a_queue_that_a_small_flow_takes_for_a_delay)
+Test(choose, a_bulk_flow_shuns_a_queue_that_a_small_one_takes_for_a_delay)
 {
 	struct dataplane *dut = dut_open();
 	struct weft_route_latency *model = dut->route_latency;
 
 	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
-	model[1].queue_ticks = 10 * MS_TICKS;
-	model[2].base_ticks = model[3].base_ticks = 20 * MS_TICKS;
+	model[1].base_ticks = model[3].base_ticks = 10000 * MS_TICKS;
+	model[2].base_ticks = 2000 * MS_TICKS;
+	for (int i = 0; i < 32; i++)
+		cr_assert_eq(dut_route_id(dut, TCP_TO_FAR(.payload = 1000)), 2);
+
+	model[1].base_ticks = 0;
+	model[1].queue_ticks = 1000 * MS_TICKS;
+	let_pass(2 * NS_PER_MS);
+	cr_expect_eq(dut_route_id(dut, TCP_TO_FAR(.payload = 1000)), 2);
 	cr_expect_eq(dut_route_id(dut, &TO_FAR()), 1);
-	cr_expect_neq(dut_route_id(dut, TCP_TO_FAR(.tcp_flags = SYN)), 1);
+
+	model[1].queue_ticks = 0;
+	let_pass(2 * NS_PER_MS);
+	cr_expect_eq(dut_route_id(dut, TCP_TO_FAR(.payload = 1000)), 1);
 	dataplane_close(dut);
 }
 
