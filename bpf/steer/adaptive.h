@@ -128,13 +128,14 @@ static __always_inline __u64 arrival_ticks(const struct weft_route_latency *rout
 	/* A queue that is still there after our flows have gone does not drain when we pause. */
 	if (!flows && ticks_since(route->epoch_tick, route->sample_tick) >= route->epoch_ticks)
 		queue = max(queue, route->queue_ticks);
-	/* A flow's own part of the queue would follow it anywhere. */
-	if (flows && own)
+	/* A flow's own part of the queue would follow it anywhere.  A pause may have cost it its count. */
+	if (own) {
+		flows = max(flows, 1);
 		queue -= queue / flows--;
-	queue += stall_ticks(route, now);
+	}
 	queue *= chooser->volume_kib < BULK_KIB ? ADAPTIVE_ROUND_TRIPS : ADAPTIVE_QUEUE_WEIGHT;
 
-	return ADAPTIVE_ROUND_TRIPS * (__u64)route->base_ticks + queue +
+	return ADAPTIVE_ROUND_TRIPS * ((__u64)route->base_ticks + stall_ticks(route, now)) + queue +
 	       sending_ticks(route, chooser, flows) + loss_ticks(route, chooser) +
 	       MODEL_NOISE_TICKS;
 }
