@@ -15,6 +15,7 @@ VM_RUN = selftests/isolate selftests/vm/run $(VM_KERNEL) \
 	 env WEFT_BUILD=$(abspath $(BUILD)) WEFT_PATIENCE=10
 
 $(VM_KERNEL)/vmlinuz:
+	$(Q)tools/install-deps vm
 	$(call say,FETCH,$@)
 	$(Q)selftests/vm/fetch-kernel $(LINUX) $(VM_KERNEL)
 
