@@ -137,15 +137,6 @@ Test(reservations, of_two_nodes_that_overbook_at_once_exactly_one_backs_off)
 	fabric_down(f);
 }
 
-/* A sender that the machine holds up leaves a dip in the load, and what gets in then may stay. */
-static bool is_refused_anew(struct fabric *f, const char *node)
-{
-	policies_apply(f, node, "policies: []");
-	policies_apply(f, node, RESERVE, "7mbit, admit: measured");
-	fabric_until(holds(f, node) || *policies_reason(f, node, "r"));
-	return strstr(policies_reason(f, node, "r"), "does not fit");
-}
-
 Test(reservations, measured_admission_overbooks_an_idle_link_but_not_a_busy_one)
 {
 	struct fabric *f = fabric_up(CONTESTED);
@@ -159,7 +150,9 @@ Test(reservations, measured_admission_overbooks_an_idle_link_but_not_a_busy_one)
 	load = fabric_stream(f, "a.host", "nice.host", .size = PAYLOAD,
 			     .rate_pps = 6 * MBIT / PACKET_BITS);
 	fabric_until(known_mbit(f, "b", "hub", "nice", "load_bps") >= 4);
-	fabric_until(is_refused_anew(f, "b"));
+	policies_apply(f, "b", "policies: []");
+	policies_apply(f, "b", RESERVE, "7mbit, admit: measured");
+	fabric_until(strstr(policies_reason(f, "b", "r"), "does not fit"));
 	stream_finish(load);
 	fabric_down(f);
 }
