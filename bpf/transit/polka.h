@@ -158,8 +158,11 @@ static __always_inline int polka_pick(const struct polka_step *step,
 	if (!profile || (step->profile && profile->ports != port_count(step->ports)))
 		return POLKA_BAD_PROFILE;
 
-	/* Each node mixes in its own ID, or all would make the same choice. */
-	ticket = hash_mix(hash_mix(config->polka_id, (__u64)step->hash << 32), 0);
+	/*
+	 * Each node mixes in its own ID, or all would make the same choice.  A product carries
+	 * bits only upward, so the hash goes in lowest; from higher up, some IDs skew the shares.
+	 */
+	ticket = hash_mix(hash_mix((__u64)config->polka_id << 16, step->hash), 0);
 	link = polka_draw(profile, step->ports, step->ports, ticket >> 32);
 	if (likely(live_link(link)))
 		return link;

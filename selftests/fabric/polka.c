@@ -80,7 +80,8 @@ static void expect_split(struct fabric *f, const unsigned int weights[BRANCHES])
 		double share = (double)sent_to(f, i) / count, wanted = (double)weights[i] / total;
 
 		cr_expect(weights[i] ? fabs(share - wanted) <= 0.02 : share == 0,
-			  "%s carried %.3f, not %.3f", branches[i], share, wanted);
+			  "%s carried %.3f, not %.3f; the core's nodeID is %s", branches[i], share,
+			  wanted, watch_text(f, "core", "status", "polka_id"));
 	}
 }
 

@@ -93,6 +93,27 @@ Test(polka, profiles_split_the_ports_and_a_dead_port_s_share)
 	dataplane_close(dut);
 }
 
+/* With this nodeID, a hash that is mixed in from its high bits gives the first link 27%. */
+Test(polka, all_hashes_together_split_evenly_at_an_awkward_node_id)
+{
+	struct weft_polka_ids ids = bed_polka(3, PORTS(1, 2, 3, 4), 0, 1);
+	struct dataplane *dut = dut_with_15_links();
+	unsigned int packets[16] = { 0 };
+
+	dut->settings->polka_id = 0x1357d;
+	for (uint32_t hash = 0; hash <= UINT16_MAX; hash++) {
+		struct outcome outcome;
+
+		ids.head.hash = htons(hash);
+		outcome = cross(dut, HOOK_XDP, &ids, 0);
+		packets[outcome.fate == SENT ? dut_link(&outcome) : 0]++;
+	}
+	for (int link = 1; link <= 4; link++)
+		cr_expect_float_eq(packets[link] / 65536.0, 0.25, 0.01, "link %d got %u", link,
+				   packets[link]);
+	dataplane_close(dut);
+}
+
 Test(polka, a_forged_id_is_dropped_and_counted)
 {
 	struct weft_polka_ids forged[] = {
