@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 #include "link/load.h"
 
+#include "base/clock.h"
 #include "link/transport.h"
 
 /* Every announcement floods the fabric, so a larger fabric hears of load less often. */
@@ -13,6 +14,8 @@ struct load_pace {
 
 /* A record grows with its links, and so many count as one node for `gap_per_node_ns`. */
 #define LINKS_PER_SHARE 8
+/* The call after a late one can come too soon to measure anything. */
+#define LEAST_PERIOD_NS (500 * NS_PER_MS)
 
 static const struct load_pace for_admission = { 0, 20 * NS_PER_MS, 100000, 5 };
 static const struct load_pace for_display = { 2 * NS_PER_S, 200 * NS_PER_MS, 1000000, 20 };
@@ -26,21 +29,25 @@ static uint64_t growth(uint64_t *last, uint64_t now)
 	return grown;
 }
 
-/* The port's count has others' traffic too, but can lack XDP's, and is shared among peers. */
-static void sample(struct link *link, uint64_t now_ns)
+/*
+ * The port's count has others' traffic too, but can lack XDP's, and is shared among peers.
+ * Netlink can keep the daemon waiting for a second, so the clock is read after that count.
+ */
+static void sample(struct link *link)
 {
 	const struct ports *ports = link->table->ports;
 	struct link_load *load = &link->load;
-	uint64_t bytes =
-		growth(&load->weft_bytes,
-		       dataplane_link_counters(ports->kernel->dataplane, link->number).bytes);
+	uint64_t port_bytes = 0, weft_bytes, now_ns;
 
-	if (link->transport->owns_port) {
-		uint64_t all = growth(&load->port_bytes, port_poll(ports, link->port).sent_bytes);
-
-		bytes = MAX(bytes, all);
-	}
-	load->bps = (uint64_t)((double)bytes * 8 * NS_PER_S / (double)(now_ns - load->sampled_ns));
+	if (clock_now_ns() - load->sampled_ns < LEAST_PERIOD_NS)
+		return;
+	if (link->transport->owns_port)
+		port_bytes = growth(&load->port_bytes, port_poll(ports, link->port).sent_bytes);
+	weft_bytes = growth(&load->weft_bytes,
+			    dataplane_link_counters(ports->kernel->dataplane, link->number).bytes);
+	now_ns = clock_now_ns();
+	load->bps = (uint64_t)((double)MAX(port_bytes, weft_bytes) * 8 * NS_PER_S /
+			       (double)(now_ns - load->sampled_ns));
 	load->sampled_ns = now_ns;
 }
 
@@ -69,7 +76,7 @@ bool links_measure_load(struct links *links, uint64_t now_ns)
 	struct link *link;
 
 	for_each_link(link, links) {
-		sample(link, now_ns);
+		sample(link);
 		moved |= link->status.up && has_moved(&link->load, pace);
 	}
 	if (!moved ||
