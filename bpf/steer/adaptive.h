@@ -57,7 +57,7 @@ struct chooser {
 	__u8 current; /* the flow's member, or WEFT_MAX_MEMBERS if it has none */
 	__u8 counted; /* whether the flow is in that route's flow count */
 	__u8 gap; /* whether a new flowlet starts, so that moving reorders nothing */
-	__u8 tcp;
+	__u8 fills; /* whether it fills any route that it is on: it is TCP, or may be bonded */
 };
 
 /* How long a flow stays put after it has looked around; longer if it @moved, for reports to show that. */
@@ -70,13 +70,13 @@ static __always_inline __u32 adaptive_settle_periods(const struct weft_route_lat
 }
 
 /*
- * A lost packet may cost a timeout of 300 ms.  Beyond that, a TCP flow causes losses wherever
- * it goes, and only the path's own tell against a route; anything else is hurt by them all.
+ * A lost packet may cost a timeout of 300 ms.  Beyond that, a flow that fills its route causes
+ * losses wherever it goes, and only the path's own tell against one; any other is hurt by them all.
  */
 static __always_inline __u64 loss_ticks(const struct weft_route_latency *route,
 					const struct chooser *chooser)
 {
-	__u64 ppm = max(model_path_loss_ppm(route), chooser->tcp ? 0 : route->loss_ppm);
+	__u64 ppm = max(model_path_loss_ppm(route), chooser->fills ? 0 : route->loss_ppm);
 
 	return route->loss_ppm / 3 + ppm * ppm / ADAPTIVE_LOSS_DIVISOR;
 }

@@ -133,7 +133,7 @@ static __always_inline __u32 recent_choice(struct recent *recent, const struct w
 	barrier_var(place);
 	if (place >= RECENT_PLACES)
 		return 0;
-	chosen = recent_kind(recent, chooser->tcp, chooser->gap, chooser->volume_kib) + place;
+	chosen = recent_kind(recent, chooser->fills, chooser->gap, chooser->volume_kib) + place;
 	if (unlikely(!*chosen))
 		*chosen = choose_adaptive(set, chooser) + 1;
 	return *chosen - 1;

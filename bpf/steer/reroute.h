@@ -68,6 +68,12 @@ static __always_inline bool is_small_adaptive(const struct weft_flowlet *flowlet
 	       flowlet->volume_kib < BULK_KIB;
 }
 
+static __always_inline bool may_bond(const struct weft_flowlet *flowlet,
+				     const struct weft_route_set *set)
+{
+	return unlikely(set->flags & WEFT_SET_BOND) && flowlet->volume_kib >= BULK_KIB;
+}
+
 /* Brings the flow's entry into the present period. */
 static __always_inline void flowlet_age(const struct flow *flow, struct weft_flowlet *flowlet)
 {
@@ -179,7 +185,7 @@ static __always_inline __u32 pick_member(const struct flow *flow, struct weft_fl
 		.current = current_member(flowlet, set, live),
 		.counted = flowlet->counted,
 		.gap = true,
-		.tcp = flow->key.protocol == IPPROTO_TCP,
+		.fills = flow->key.protocol == IPPROTO_TCP || may_bond(flowlet, set),
 	};
 	__u32 member;
 
@@ -216,7 +222,7 @@ static __always_inline void follow_set(struct flow *flow, const struct weft_flow
 {
 	flow->group = flowlet->group;
 	flow->route = route;
-	if (unlikely(set->flags & WEFT_SET_BOND) && flowlet->volume_kib >= BULK_KIB)
+	if (may_bond(flowlet, set))
 		flow->flags |= FLOW_MAY_BOND;
 	flow->choose = set->choose;
 	flow->header = set->header;

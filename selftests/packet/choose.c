@@ -167,6 +167,27 @@ Test(choose, a_bulk_flow_shuns_a_queue_that_a_small_one_takes_for_a_delay)
 	dataplane_close(dut);
 }
 
+Test(choose, a_bonded_stream_does_not_flee_the_losses_of_its_own_overflow)
+{
+	struct dataplane *dut = dut_open();
+	struct weft_route_set *set = three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	struct weft_route_latency *model = dut->route_latency;
+
+	set->flags = WEFT_SET_BOND;
+	model[1].base_ticks = model[3].base_ticks = 1000 * MS_TICKS;
+	for (int i = 0; i < 32; i++)
+		cr_assert_eq(dut_route_id(dut, &TO_FAR(.payload = 1000)), 2);
+
+	model[2].loss_ppm = 200000;
+	let_pass(2 * NS_PER_MS);
+	cr_expect_eq(dut_route_id(dut, &TO_FAR(.payload = 1000)), 2);
+
+	set->flags = 0;
+	let_pass(2 * NS_PER_MS);
+	cr_expect_neq(dut_route_id(dut, &TO_FAR(.payload = 1000)), 2, "one that has no help does");
+	dataplane_close(dut);
+}
+
 Test(choose, a_connection_that_sends_only_acks_gives_up_its_share)
 {
 	struct dataplane *dut = dut_open();
