@@ -10,6 +10,7 @@
 #include "measure/flow_count.h"
 #include "measure/silence.h"
 #include "state/set.h"
+#include "steer/helper.h"
 
 /* A flow that has lately sent this much is a bulk flow, and takes a share of its route. */
 #define BULK_KIB 12
@@ -58,6 +59,7 @@ struct chooser {
 	__u8 counted; /* whether the flow is in that route's flow count */
 	__u8 gap; /* whether a new flowlet starts, so that moving reorders nothing */
 	__u8 fills; /* whether it fills any route that it is on: it is TCP, or may be bonded */
+	__u8 bonds; /* whether it may be bonded */
 };
 
 /* How long a flow stays put after it has looked around; longer if it @moved, for reports to show that. */
@@ -106,11 +108,11 @@ static __always_inline __u64 share_weight(const struct weft_route_latency *route
 }
 
 static __always_inline __u64 sending_ticks(const struct weft_route_latency *route,
-					   const struct chooser *chooser, __u64 others)
+					   const struct chooser *chooser, __u32 kbps, __u64 others)
 {
 	__u64 kib = chooser->volume_kib;
 	__u64 bytes = clamp(kib, ADAPTIVE_NEW_KIB, ADAPTIVE_MAX_KIB) << 10;
-	__u64 ticks = ticks_to_send(bytes, route->rate_kbps);
+	__u64 ticks = ticks_to_send(bytes, kbps);
 
 	if (others)
 		ticks += ticks * others * share_weight(route, kib, others) / SHARE_WEIGHT;
@@ -120,7 +122,7 @@ static __always_inline __u64 sending_ticks(const struct weft_route_latency *rout
 }
 
 static __always_inline __u64 arrival_ticks(const struct weft_route_latency *route,
-					   const struct chooser *chooser, bool own)
+					   const struct chooser *chooser, __u32 kbps, bool own)
 {
 	__u32 now = to_tick(chooser->now_ns);
 	__u64 flows = flow_count(route, now), queue = model_backlog_ticks(route, now);
@@ -136,8 +138,13 @@ static __always_inline __u64 arrival_ticks(const struct weft_route_latency *rout
 	queue *= chooser->volume_kib < BULK_KIB ? ADAPTIVE_ROUND_TRIPS : ADAPTIVE_QUEUE_WEIGHT;
 
 	return ADAPTIVE_ROUND_TRIPS * ((__u64)route->base_ticks + stall_ticks(route, now)) + queue +
-	       sending_ticks(route, chooser, flows) + loss_ticks(route, chooser) +
+	       sending_ticks(route, chooser, kbps, flows) + loss_ticks(route, chooser) +
 	       MODEL_NOISE_TICKS;
+}
+
+static __always_inline bool is_own(const struct chooser *chooser, __u32 index)
+{
+	return index == chooser->current && chooser->counted;
 }
 
 static __always_inline __u32 margin_eighths(const struct weft_route_latency *own,
@@ -148,8 +155,34 @@ static __always_inline __u32 margin_eighths(const struct weft_route_latency *own
 	return own->flows < 2 ? ADAPTIVE_ALONE_MARGIN : ADAPTIVE_MOVE_MARGIN;
 }
 
+/*
+ * The rate that idle routes add to a bond with member @index.  Help counts only where it would go
+ * both ways, or a far or lossy home would be the best one, for having every other as a helper.
+ */
+__stage int helpers_kbps(const struct weft_route_set *set, const struct chooser *chooser,
+			 __u32 index)
+{
+	const struct weft_route_latency *home, *route;
+	__u64 kbps = 0;
+
+	if (!set || !chooser)
+		return 0;
+	home = lookup(route_latency, member_at(set, index)->route);
+	if (!home)
+		return 0;
+	for_each_live(i, set, chooser->live) {
+		route = lookup(route_latency, member_at(set, i)->route);
+		if (route && route != home && !judge_helper(route, home) &&
+		    !judge_helper(home, route) &&
+		    flow_count(route, to_tick(chooser->now_ns)) <= is_own(chooser, i))
+			kbps += route->rate_kbps;
+	}
+	return (int)min(kbps, MODEL_MAX_KBPS);
+}
+
 /* Keeps the best so far in memory, where it does not multiply the verifier's states. */
-__stage int consider_member(const struct weft_route_set *set, struct chooser *chooser, __u32 index)
+__stage int consider_member(const struct weft_route_set *set, struct chooser *chooser, __u32 index,
+			    __u32 help_kbps)
 {
 	const struct weft_route_latency *route;
 	const struct weft_member *member;
@@ -163,7 +196,7 @@ __stage int consider_member(const struct weft_route_set *set, struct chooser *ch
 	if (!route)
 		return 0;
 
-	ticks = arrival_ticks(route, chooser, index == chooser->current && chooser->counted);
+	ticks = arrival_ticks(route, chooser, route->rate_kbps + help_kbps, is_own(chooser, index));
 	cheapest = set->members[0].cost;
 	if (member->cost > cheapest)
 		ticks += ticks * (member->cost - cheapest) / (ADAPTIVE_DETOUR_DIVISOR * cheapest);
@@ -181,7 +214,8 @@ __stage int choose_adaptive(const struct weft_route_set *set, struct chooser *ch
 		return 0;
 	chooser->best = ~0ULL;
 	for_each_live(i, set, chooser->live)
-		consider_member(set, chooser, i);
+		consider_member(set, chooser, i,
+				chooser->bonds ? helpers_kbps(set, chooser, i) : 0);
 	return chooser->best % WEFT_MAX_MEMBERS;
 }
 

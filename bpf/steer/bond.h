@@ -6,6 +6,7 @@
 #ifndef WEFT_BPF_STEER_BOND_H
 #define WEFT_BPF_STEER_BOND_H
 
+#include "steer/helper.h"
 #include "steer/steer.h"
 
 #define BOND_SLOTS 4096
@@ -13,12 +14,7 @@
 #define BOND_LINGER_TICKS (1000 * TICKS_PER_MS)
 /* What another route must gain on the home. */
 #define BOND_MARGIN_TICKS 300
-#define BOND_SLOWEST_DIVISOR 8
-#define BOND_FARTHEST_TICKS (75 * TICKS_PER_MS)
-/* A home without any queue can still wait for a route that is so much further. */
-#define BOND_NEAR_TICKS (2 * TICKS_PER_MS)
 #define BOND_OVERDUE_TICKS (30 * TICKS_PER_MS)
-#define BOND_LOSSY_PPM 1000
 #define BOND_WAIT_MARGIN_TICKS (30 * TICKS_PER_MS)
 #define ALL_LANES 0x11111111
 
@@ -43,28 +39,6 @@ struct schedule {
 	__u32 home;
 	__u32 latest_ticks; /* until all that was sent on any route has arrived */
 };
-
-/*
- * A route is too far if the difference is well beyond what the home can queue.  Its packets would
- * come late, and the burst of those that had waited for them would overflow the home.
- */
-static __always_inline enum weft_left_out judge_helper(const struct weft_route_latency *route,
-						       const struct weft_route_latency *home)
-{
-	const __u64 reach = home->depth_ticks ? max(home->depth_ticks * 3 / 2, BOND_NEAR_TICKS) :
-						BOND_FARTHEST_TICKS;
-
-	if (route == home)
-		return WEFT_NOT_LEFT_OUT;
-	if (route->path_loss_ppm > 2 * home->path_loss_ppm + BOND_LOSSY_PPM)
-		return WEFT_LEFT_OUT_LOSSY;
-	if (route->measured && route->peak_kbps < home->peak_kbps / BOND_SLOWEST_DIVISOR)
-		return WEFT_LEFT_OUT_SLOW;
-	if (route->base_ticks + ticks_to_send(MODEL_PACKET_BYTES, route->rate_kbps) >
-	    home->base_ticks + min(reach, BOND_FARTHEST_TICKS))
-		return WEFT_LEFT_OUT_FAR;
-	return WEFT_NOT_LEFT_OUT;
-}
 
 /* Short of a verdict.  Avoiding it costs a numbered flow nothing, and every packet lost stalls it. */
 static __always_inline bool has_lapsed(const struct weft_route_latency *route, __u32 now)

@@ -186,6 +186,7 @@ static __always_inline __u32 pick_member(const struct flow *flow, struct weft_fl
 		.counted = flowlet->counted,
 		.gap = true,
 		.fills = flow->key.protocol == IPPROTO_TCP || may_bond(flowlet, set),
+		.bonds = may_bond(flowlet, set),
 	};
 	__u32 member;
 

@@ -188,6 +188,34 @@ Test(choose, a_bonded_stream_does_not_flee_the_losses_of_its_own_overflow)
 	dataplane_close(dut);
 }
 
+/* A gap lets the flow move at once, even if it has just done so. */
+static uint32_t route_after_gap(struct dataplane *dut)
+{
+	let_pass(2 * NS_PER_MS);
+	return dut_route_id(dut, &TO_FAR(.payload = 1000));
+}
+
+Test(choose, a_far_route_must_beat_the_near_ones_together_to_draw_a_bonded_flow)
+{
+	struct dataplane *dut = dut_open();
+	struct weft_route_set *set = three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE);
+	struct weft_route_latency *model = dut->route_latency;
+
+	set->flags = WEFT_SET_BOND;
+	model[1].base_ticks = 100 * MS_TICKS;
+	for (int i = 0; i < 400; i++)
+		cr_assert_neq(dut_route_id(dut, &TO_FAR(.payload = 1000)), 1);
+
+	model[2].rate_kbps = model[3].rate_kbps = 400;
+	model[1].rate_kbps = 800;
+	cr_expect_neq(route_after_gap(dut), 1);
+	model[1].rate_kbps = 4000;
+	cr_expect_eq(route_after_gap(dut), 1);
+	model[1].rate_kbps = 400;
+	cr_expect_neq(route_after_gap(dut), 1, "it comes back from one that was overrated");
+	dataplane_close(dut);
+}
+
 Test(choose, a_connection_that_sends_only_acks_gives_up_its_share)
 {
 	struct dataplane *dut = dut_open();
