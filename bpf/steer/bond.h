@@ -24,6 +24,7 @@ struct bond {
 	__u32 hash;
 	__u32 seen_tick;
 	__u32 away_tick; /* when a packet last left home */
+	__u32 due_tick; /* when all of its numbered packets will have arrived */
 	__u16 route; /* of its packets while they have no numbers; else 0 */
 	__u16 entropy; /* changes with each flowlet */
 };
@@ -37,7 +38,7 @@ struct schedule {
 	__u32 now;
 	__u32 length;
 	__u32 home;
-	__u32 latest_ticks; /* until all that was sent on any route has arrived */
+	__u32 latest_ticks; /* until all that was sent on the home and its helpers has arrived */
 };
 
 /* Short of a verdict.  Avoiding it costs a numbered flow nothing, and every packet lost stalls it. */
@@ -57,6 +58,12 @@ static __always_inline __u64 standing_queue_ticks(const struct weft_route_latenc
 	const __u32 depth = max(route->depth_ticks, 2 * route->base_ticks);
 
 	return min(3ULL * excess(route->mean_queue_ticks, depth / 4), BOND_FARTHEST_TICKS);
+}
+
+/* The longest that a packet may take, if it has left the route's queue after @ticks. */
+static __always_inline __u64 flight_ticks(const struct weft_route_latency *route, __u64 ticks)
+{
+	return route->base_ticks + ticks + 4ULL * route->jitter_ticks;
 }
 
 __stage int schedule_member(const struct weft_route_set *set, struct schedule *schedule,
@@ -80,8 +87,7 @@ __stage int schedule_member(const struct weft_route_set *set, struct schedule *s
 
 	backlog = model_backlog_ticks(route, schedule->now);
 	ticks = backlog + ticks_to_send(schedule->length, route->rate_kbps);
-	schedule->latest_ticks = max(schedule->latest_ticks,
-				     route->base_ticks + ticks + 4ULL * route->jitter_ticks);
+	schedule->latest_ticks = max(schedule->latest_ticks, flight_ticks(route, ticks));
 	if (route != home && !has_pushed_back(home, schedule->now))
 		return 0;
 
@@ -151,6 +157,20 @@ static __always_inline __u64 bond_advance(struct bond *bond, __u32 lane)
 			return next;
 	}
 	return 0;
+}
+
+/* Earlier packets may be on a route that is left out by now, such as a former home. */
+static __always_inline __u32 extend_wait(struct bond *bond, const struct schedule *schedule,
+					 __u32 index)
+{
+	const struct weft_route_latency *route = lookup(route_latency, index);
+	const __u32 pending = bond->due_tick - schedule->now;
+	__u32 ticks = max(schedule->latest_ticks, pending <= BOND_LINGER_TICKS ? pending : 0);
+
+	if (route)
+		ticks = max(ticks, flight_ticks(route, model_backlog_ticks(route, schedule->now)));
+	bond->due_tick = schedule->now + min(ticks, BOND_LINGER_TICKS);
+	return ticks + BOND_WAIT_MARGIN_TICKS;
 }
 
 static __always_inline void number_packet(struct flow *flow, struct bond *bond, __u32 lane,
@@ -225,7 +245,7 @@ __stage int bond_steer(struct flow *flow, __u32 is_piece)
 		leave_home(flow, bond, member_at(set, member)->route, schedule.now);
 	if (!take_route(flow, true))
 		return STEER_LINK_DOWN;
-	number_packet(flow, bond, member, schedule.latest_ticks + BOND_WAIT_MARGIN_TICKS);
+	number_packet(flow, bond, member, extend_wait(bond, &schedule, flow->route));
 	return STEER_SEND;
 }
 

@@ -2,6 +2,7 @@
 /* How packets, flowlets and flows are shared among a set's routes. */
 #include <netinet/in.h>
 #include <pthread.h>
+#include <string.h>
 
 #include "base/clock.h"
 #include "base/random.h"
@@ -213,6 +214,34 @@ Test(choose, a_far_route_must_beat_the_near_ones_together_to_draw_a_bonded_flow)
 	cr_expect_eq(route_after_gap(dut), 1);
 	model[1].rate_kbps = 400;
 	cr_expect_neq(route_after_gap(dut), 1, "it comes back from one that was overrated");
+	dataplane_close(dut);
+}
+
+Test(choose, a_bonded_flow_that_leaves_a_far_home_has_its_packets_there_awaited)
+{
+	struct dataplane *dut = dut_open();
+	struct weft_route_latency *model = dut->route_latency;
+	const struct raw_packet packet = craft_ip(&TO_FAR(.payload = 1000));
+	struct weft_bond_option bond;
+	struct outcome outcome = {};
+
+	three_routes(dut, WEFT_SPLIT_FLOWLET, WEFT_CHOOSE_ADAPTIVE)->flags = WEFT_SET_BOND;
+	set_timeouts(dut, 900 * NS_PER_MS);
+	model[1].base_ticks = 150 * MS_TICKS;
+	model[2].base_ticks = model[3].base_ticks = 1000 * MS_TICKS;
+	model[1].far_edge_orders = model[2].far_edge_orders = true;
+	for (int i = 0; i < 32; i++)
+		cr_assert_eq(dut_route_id(dut, &TO_FAR(.payload = 1000)), 1);
+
+	model[2].base_ticks = 0;
+	for (int i = 0; i < 1000 && !dut_counter(dut, COUNTER(bonded)); i++) {
+		let_pass(NS_PER_MS);
+		outcome = dut_enter(dut, HOOK_TC, &packet);
+	}
+	cr_assert_eq(dut_counter(dut, COUNTER(bonded)), 1);
+	memcpy(&bond, outcome.frame.data + HEADER_OFFSET + sizeof(struct weft_header),
+	       sizeof(bond));
+	cr_expect_gt(bond.order.wait_ms, 150);
 	dataplane_close(dut);
 }
 
