@@ -62,6 +62,12 @@ static void expect_pings_unnumbered(struct fabric *f, struct stream *stream)
 	cr_expect_leq(numbered, stream_sent(stream) - sent + 1);
 }
 
+static bool policies_say(struct fabric *f, const char *text)
+{
+	cr_assert_eq(fabric_ctl(f, "a", "show policies"), 0, "%s", fabric_output(f));
+	return strstr(fabric_output(f), text);
+}
+
 Test(bond, a_flow_that_fits_stays_home_and_a_faster_one_arrives_in_order)
 {
 	struct fabric *f = begin(UNLIKE "- {between: [a, z], delay: 150ms}\n", 3, NULL);
@@ -77,15 +83,14 @@ Test(bond, a_flow_that_fits_stays_home_and_a_faster_one_arrives_in_order)
 	stream = fabric_stream(f, "a.host", "z.host", TOO_FAST, .ipv6 = true);
 	await_bonded(f, 1000);
 	expect_pings_unnumbered(f, stream);
+	/* The flow may be trying the far link as its home, but it must come back. */
+	fabric_until(policies_say(f, "by link2, is too far to bond"));
+	fabric_until(fabric_counts(f, 0, "a").data.packets > 200 &&
+		     fabric_counts(f, 1, "a").data.packets > 200);
 	report = stream_finish(stream);
 	cr_expect(!report.duplicates && !report.corrupt);
 	cr_expect_lt(report.reordered, report.sent / 20, "%u of %u", report.reordered, report.sent);
-	cr_expect_gt(fabric_counts(f, 0, "a").data.packets, 200);
-	cr_expect_gt(fabric_counts(f, 1, "a").data.packets, 200);
 	cr_expect_gt(holder_count(f, "bond_held"), 0);
-
-	cr_expect_eq(fabric_ctl(f, "a", "show policies"), 0);
-	cr_expect(strstr(fabric_output(f), "by link2, is too far to bond"), "%s", fabric_output(f));
 	fabric_down(f);
 }
 
