@@ -273,7 +273,7 @@ __stage int end_round(struct weft_route_latency *model, const struct sample *sam
 {
 	__u64 sent, lost, packets;
 	__u32 kbps, loss;
-	bool quiet, dropping, light;
+	bool quiet, dropping, paused, light;
 
 	if (!model || !sample)
 		return 0;
@@ -296,14 +296,16 @@ __stage int end_round(struct weft_route_latency *model, const struct sample *sam
 	/* Bulk flows are to blame for what clearly exceeds the path's own losses. */
 	dropping = sample->marked_cells != model->round_marked ||
 		   (!quiet && lost > sent * model->path_loss_ppm / (PPM / 2) + MODEL_PACKET_BYTES);
+	paused = lost > sent || 2ULL * kbps < model->load_kbps;
 	if (dropping && !model->round_queued)
-		take_drops(model, kbps, lost > sent || 2ULL * kbps < model->load_kbps, now);
+		take_drops(model, kbps, paused, now);
 	else if (!model->round_queued)
 		raise_to_load(model);
 
 	if (model->hopeful && !model->measured && flow_count(model, now) == 1)
 		fade_hope(model, ticks);
-	measure_depth(model, dropping);
+	/* After a pause, the queue that overflowed has drained. */
+	measure_depth(model, dropping && !paused);
 
 	light = !dropping && !model->round_dropped && !own_queue(model, model->round_queue_ticks) &&
 		2ULL * max(kbps, model->load_kbps) < model->peak_kbps;

@@ -260,6 +260,21 @@ Test(estimator, one_burst_into_a_short_queue_is_not_taken_for_the_rate)
 	free(sim);
 }
 
+Test(estimator, losses_that_show_after_the_queue_has_drained_do_not_make_it_shallow)
+{
+	for (int burst_ms = 80; burst_ms < 400; burst_ms++) {
+		struct sim *sim = begin((struct link_spec){ .rate_bps = 4e6, .round_trip_ms = 4 });
+
+		offer(sim, 1.5, burst_ms / 1e3);
+		idle(sim, 1);
+		if (sim->model.depth_ticks)
+			expect_near(sim, (double)sim->model.depth_ticks / TICKS_PER_MS, 50, 15);
+		offer(sim, 1.5, 1);
+		expect_near(sim, (double)sim->model.depth_ticks / TICKS_PER_MS, 50, 15);
+		free(sim);
+	}
+}
+
 Test(estimator, the_rate_of_a_slow_link_follows_a_collapse)
 {
 	struct sim *sim = begin((struct link_spec){ .rate_bps = 10e6, .round_trip_ms = 40 });
