@@ -119,6 +119,7 @@ Test(providers, peers_share_an_interface_and_a_stranger_is_dropped)
 	fabric_configure(f, "c", "ports: [{interface: wan4, peer: 198.51.100.2}]");
 	fabric_start(f, NULL);
 	expect_link(f, "a", 0, "state", "up");
+	fabric_until(watch_number(f, "a", "status", "nodes.known") > 1);
 	fabric_until(fabric_counter(f, "a", "drops.stranger"));
 	cr_assert_eq(watch_number(f, "a", "status", "nodes.known"), 2);
 
