@@ -10,6 +10,8 @@
 /* A home without any queue can still wait for a route that is so much further. */
 #define BOND_NEAR_TICKS (2 * TICKS_PER_MS)
 #define BOND_LOSSY_PPM 1000
+/* A flow that overflows its home has less to fear from a helper's losses, by this part of its own. */
+#define BOND_OVERFLOW_DIVISOR 8
 
 /*
  * A route is too far if the difference is well beyond what the home can queue.  Its packets would
@@ -23,7 +25,8 @@ static __always_inline enum weft_left_out judge_helper(const struct weft_route_l
 
 	if (route == home)
 		return WEFT_NOT_LEFT_OUT;
-	if (route->path_loss_ppm > 2 * home->path_loss_ppm + BOND_LOSSY_PPM)
+	if (route->path_loss_ppm >
+	    2 * home->path_loss_ppm + home->loss_ppm / BOND_OVERFLOW_DIVISOR + BOND_LOSSY_PPM)
 		return WEFT_LEFT_OUT_LOSSY;
 	if (route->measured && route->peak_kbps < home->peak_kbps / BOND_SLOWEST_DIVISOR)
 		return WEFT_LEFT_OUT_SLOW;
