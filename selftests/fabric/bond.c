@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0-only OR BSD-2-Clause
 /* `split: bond`: one flow over two links, neither of which can carry it. */
-#include <string.h>
-
 #include "api/json.h"
-#include "support/watch.h"
+#include "support/expect.h"
 
 #define BOND "defaults: {split: bond}"
 #define UNLIKE                                                         \
@@ -62,12 +60,6 @@ static void expect_pings_unnumbered(struct fabric *f, struct stream *stream)
 	cr_expect_leq(numbered, stream_sent(stream) - sent + 1);
 }
 
-static bool policies_say(struct fabric *f, const char *text)
-{
-	cr_assert_eq(fabric_ctl(f, "a", "show policies"), 0, "%s", fabric_output(f));
-	return strstr(fabric_output(f), text);
-}
-
 Test(bond, a_flow_that_fits_stays_home_and_a_faster_one_arrives_in_order)
 {
 	struct fabric *f = begin(UNLIKE "- {between: [a, z], delay: 150ms}\n", 3, NULL);
@@ -85,7 +77,7 @@ Test(bond, a_flow_that_fits_stays_home_and_a_faster_one_arrives_in_order)
 	await_bonded(f, 1000);
 	expect_pings_unnumbered(f, stream);
 	/* The flow may be trying the far link as its home, but it must come back. */
-	fabric_until(policies_say(f, "by link2, is too far to bond"));
+	fabric_until(output_has(f, "a", "weftctl show policies", "by link2, is too far to bond"));
 	fabric_until(fabric_counts(f, 0, "a").data.packets > 200 &&
 		     fabric_counts(f, 1, "a").data.packets > 200);
 	report = stream_finish(stream);
